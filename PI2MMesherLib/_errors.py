@@ -1,0 +1,13 @@
+"""The errors that users are meant to see. Each message is one line that names the cause."""
+
+
+class MeshingError(Exception):
+    """No mesh could be made."""
+
+
+class InputError(MeshingError, ValueError):
+    """A file, an image or a parameter cannot be used."""
+
+
+class Cancelled(MeshingError):
+    """The progress callback asked to stop."""

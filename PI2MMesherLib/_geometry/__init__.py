@@ -1,0 +1,1 @@
+"""Points, exact predicates and the measures of elements."""
