@@ -1,6 +1,7 @@
 """The dialect that the kernels are written in: numba, with light arrays, structs and atomics."""
 
-from PI2MMesherLib._jit.compiler import compiled, inlined, kernel
+from PI2MMesherLib._jit.compiler import kernel
+from PI2MMesherLib._jit.helpers import compiled, inlined
 from PI2MMesherLib._jit.spans import (
     Bytes,
     Float32s,

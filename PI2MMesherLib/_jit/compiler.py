@@ -1,4 +1,4 @@
-"""Three decorators: `kernel` for what Python calls, `compiled` and `inlined` for what kernels call.
+"""Kernels: the compiled functions that Python calls.
 
 Compiled code releases the GIL and cannot allocate: its arrays, scratch space included, come from Python.
 """
@@ -9,37 +9,17 @@ import functools
 import threading
 import typing
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
-from numba import types
 from numba.core.registry import CPUDispatcher
 
 from PI2MMesherLib._jit.cache import cache_folder
+from PI2MMesherLib._jit.helpers import OPTIONS, Function
 from PI2MMesherLib._jit.spans import Borrowed
 from PI2MMesherLib._jit.structs import layout_of, numba_type
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _loading = threading.Lock()
-
-
-class _Helper(CPUDispatcher):
-    """Compiles once for `f(x, 0)` and `f(x, 1)`, where numba would compile once for each constant."""
-
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
-
-
-def compiled(function: Function) -> Function:
-    """A function that only compiled code may call."""
-    return _Helper(function, targetoptions=_OPTIONS | {"no_cpython_wrapper": True})
-
-
-def inlined(function: Function) -> Function:
-    """A function that only compiled code may call, and that is small or hot enough to be copied into it."""
-    return _Helper(function, targetoptions=_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})
 
 
 class Kernel:
@@ -57,7 +37,7 @@ class Kernel:
         """Read the machine code from the cache, or compile it and put it there."""
         with _loading:
             if self._entry is None:
-                dispatcher = CPUDispatcher(self._function, targetoptions=_OPTIONS | {"nogil": True})
+                dispatcher = CPUDispatcher(self._function, targetoptions=OPTIONS | {"nogil": True})
                 users_folder = numba.config.CACHE_DIR
                 numba.config.CACHE_DIR = str(cache_folder(self._function.__module__))
                 try:

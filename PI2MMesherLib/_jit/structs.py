@@ -110,6 +110,11 @@ class Struct:
         for name, value in values.items():
             vars(type(self))[name].__set__(self, value)
 
+    def clear(self, name: str) -> None:
+        """Make an array field empty."""
+        dtype, width = vars(type(self))[name].layout
+        setattr(self, name, np.zeros((0, width) if width else 0, dtype))
+
 
 @register_model(StructType)
 class _StructModel(models.PrimitiveModel):

@@ -1,0 +1,1 @@
+"""The Delaunay kernel: storage, point location, insertion and removal."""

@@ -1,0 +1,80 @@
+"""Who may touch what.
+
+A thread may change a tetrahedron when it holds all four corners, and may read it or glue to it when it holds
+three: nobody else can then hold three. So claiming a cavity's vertices protects the cavity and its neighbours.
+The ghost vertex is everybody's; the same count works for the other three corners of a ghost tetrahedron.
+
+Threads keep apart in one of two ways. *Locking* threads race for each vertex with compare-and-swap. Otherwise
+each has a *territory*, a box that no running thread's overlaps, and needs no atomic operations.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation
+from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
+from PI2MMesherLib._jit.intrinsics import compare_and_swap, load_acquire, store_release
+
+# `holders[vertex]` is 0, or (thread + 1) * SLOTS + slot. The slot numbers a cavity's vertices; 0 is the ghost's.
+SLOTS = 64
+
+
+class Claims(Struct):
+    thread: int
+    locking: bool
+    territory: Floats  # the low corner, which is inside, and the high corner, which is not
+    held: Int32s
+    count: int
+    blocker: int  # the thread that caused the last rollback
+
+    def __init__(self, thread: int) -> None:
+        super().__init__(thread=thread, territory=np.repeat([-math.inf, math.inf], 3))
+
+
+@inlined
+def is_in_box(box: Floats, point: Point) -> bool:
+    """True of the ghost, whose coordinates fail every comparison."""
+    below = (point.x < box[0]) | (point.y < box[1]) | (point.z < box[2])
+    return not (below | (point.x >= box[3]) | (point.y >= box[4]) | (point.z >= box[5]))
+
+
+@inlined
+def claim(claims: Claims, mesh: Triangulation, vertex: int) -> Status:
+    """Hold the vertex until `release`. The caller has checked that `held` has room."""
+    holder = load_acquire(mesh.holders, vertex)
+    if (holder // SLOTS == claims.thread + 1) | (vertex == GHOST):
+        return Status.DONE
+    mark = (claims.thread + 1) * SLOTS + min(claims.count + 1, SLOTS - 1)
+    if claims.locking:
+        holder = compare_and_swap(mesh.holders, vertex, 0, mark)
+        if holder != 0:
+            claims.blocker = holder // SLOTS - 1
+            return Status.ROLLED_BACK
+    elif is_in_box(claims.territory, point_at(mesh.points, vertex)):
+        mesh.holders[vertex] = mark
+    else:
+        return Status.OUT_OF_TERRITORY
+    claims.held[claims.count] = vertex
+    claims.count += 1
+    return Status.DONE
+
+
+@inlined
+def claim_corners(claims: Claims, mesh: Triangulation, tet: int) -> Status:
+    for corner in range(4):
+        status = claim(claims, mesh, mesh.corners[tet, corner])
+        if status != Status.DONE:
+            return status
+    return Status.DONE
+
+
+@inlined
+def release(claims: Claims, mesh: Triangulation) -> None:
+    for index in range(claims.count):
+        store_release(mesh.holders, claims.held[index], 0)
+    claims.count = 0

@@ -1,0 +1,116 @@
+"""One thread's means of changing a triangulation: claims, a supply of rows, and the cavity that it is digging."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.claims import SLOTS, Claims, claim, claim_corners
+from PI2MMesherLib._delaunay.faces import FaceList, append
+from PI2MMesherLib._delaunay.pool import RANKS_PER_TASK, Pool, return_tet, take_tet
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_index, face_vertices, is_alive
+from PI2MMesherLib._jit import Int32Quads, Int32s, Struct, compiled, inlined
+
+
+class Editor(Struct):
+    """The cavity's tetrahedra have even stamps, like the dead, until it is filled or abandoned."""
+
+    mesh: Triangulation
+    claims: Claims
+    pool: Pool
+    cavity: Int32s
+    cavity_size: int
+    walls: FaceList  # the cavity's boundary, each face with the side behind it, and positive seen from within
+    created: Int32s  # the tetrahedra that the last operation made
+    created_count: int
+    planned_corners: Int32Quads  # of a filling that is worked out before it is built
+    planned_neighbours: Int32Quads
+    edge_sides: Int32s  # by the slots of a wall's directed edge, the new side that stands on it
+
+    def __init__(self, mesh: Triangulation, thread: int = 0, room: int = 1024) -> None:
+        super().__init__(mesh=mesh, claims=Claims(thread), pool=Pool(), edge_sides=np.empty(SLOTS**2, np.int32))
+        self._allocate(room)
+
+    def begin_task(self, task: int, locking: bool = False) -> None:
+        """With all of space as the territory."""
+        self.claims.locking = locking
+        self.claims.territory[:3], self.claims.territory[3:] = -np.inf, np.inf
+        self.pool.free_tets = self.pool.free_vertices = 0
+        self.pool.rank = task * RANKS_PER_TASK
+
+    def grow(self) -> None:
+        """Cavities have no size limit: the centre of a sampled ball conflicts with every tetrahedron in it."""
+        self._allocate(2 * len(self.cavity))
+
+    def _allocate(self, room: int) -> None:
+        self.cavity, self.created = np.empty((2, room), np.int32)
+        self.planned_corners, self.planned_neighbours = np.empty((2, room, 4), np.int32)
+        self.walls = FaceList(4 * room)
+        self.claims.held = np.empty(room + SLOTS, np.int32)
+
+
+@inlined
+def dig(editor: Editor, tet: int) -> None:
+    """Add a tetrahedron, whose corners are held, to the cavity."""
+    editor.mesh.stamps[tet] += 1
+    editor.cavity[editor.cavity_size] = tet
+    editor.cavity_size += 1
+
+
+@inlined
+def begin_cavity(editor: Editor, tet: int) -> Status:
+    editor.cavity_size = editor.walls.count = 0
+    status = claim_corners(editor.claims, editor.mesh, tet)
+    if status == Status.DONE:
+        dig(editor, tet)
+    return status
+
+
+@inlined
+def is_cramped(editor: Editor) -> bool:
+    """Whether one more tetrahedron's neighbours and walls, or the filling, might not fit."""
+    return max(editor.cavity_size, editor.walls.count, editor.claims.count) + 4 > len(editor.cavity)
+
+
+@compiled
+def abandon(editor: Editor, status: Status) -> Status:
+    """Bring the cavity back to life, and pass the reason on."""
+    for index in range(editor.cavity_size):
+        editor.mesh.stamps[editor.cavity[index]] -= 1
+    editor.cavity_size = 0
+    return status
+
+
+@compiled
+def dig_star(editor: Editor, vertex: int) -> Status:
+    """Make the tetrahedra around a held vertex the cavity. Wall `i` is then the far face of tetrahedron `i`."""
+    mesh = editor.mesh
+    status = begin_cavity(editor, mesh.tet_of[vertex])
+    while status == Status.DONE and editor.walls.count < editor.cavity_size:
+        if is_cramped(editor):
+            return abandon(editor, Status.NEEDS_SCRATCH)
+        tet = editor.cavity[editor.walls.count]
+        far = corner_index(mesh, tet, vertex)
+        a, b, c = face_vertices(mesh, tet, far)
+        append(editor.walls, a, b, c, mesh.neighbours[tet, far])
+        for turn in range(1, 4):
+            side = mesh.neighbours[tet, far ^ turn]
+            if is_alive(mesh, side >> 2):
+                status = claim(editor.claims, mesh, mesh.corners[side >> 2, side & 3])
+                if status != Status.DONE:
+                    return abandon(editor, status)
+                dig(editor, side >> 2)
+    return status
+
+
+@inlined
+def recycle_cavity(editor: Editor, count: int) -> None:
+    """List `count` living rows in `created`: the cavity's own, which are in cache, then stocked ones."""
+    mesh = editor.mesh
+    for index in range(count):
+        tet = editor.cavity[index] if index < editor.cavity_size else take_tet(editor.pool, mesh)
+        mesh.stamps[tet] += 1
+        editor.created[index] = tet
+    for index in range(count, editor.cavity_size):
+        return_tet(editor.pool, mesh, editor.cavity[index])
+    editor.created_count, editor.cavity_size = count, 0

@@ -1,0 +1,159 @@
+"""The storage of a triangulation, in the layout of "One machine, one minute, three billion tetrahedra".
+
+Tetrahedra are positively oriented. Face `f` lies opposite corner `f`, and has the corners `f ^ 1`, `f ^ 2` and
+`f ^ 3`, which follow corner `f` in a positive order. A *side* is a tetrahedron's face, numbered `4 * tet + f`.
+Each face of the convex hull is joined to the ghost vertex, so every side has a neighbour.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._errors import MeshingError
+from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, inlined
+
+GHOST = 0  # its coordinates are NaN, so that it fails every floating-point filter and costs the fast paths nothing
+NO_TET = -1
+MOST_TETS = 2**29  # a side must fit in 31 bits
+
+# Threads take storage in chunks.
+TET_CHUNK = 64
+VERTEX_CHUNK = 16
+TETS, VERTICES = 0, 1
+
+_BY_VERTEX = ("points", "tet_of", "holders", "kinds")
+_BY_TET = ("corners", "neighbours", "stamps", "labels", "pending")
+
+
+class Triangulation(Struct):
+    points: FloatTriples
+    tet_of: Int32s  # a tetrahedron at each vertex, or NO_TET if the vertex is not in the triangulation
+    holders: Int32s  # see `Claims`
+    corners: Int32Quads
+    neighbours: Int32Quads  # the side that is glued to each side
+    stamps: Int32s  # odd while a tetrahedron lives; grows with each death and birth in its row
+    chunks_taken: Int64s  # of TETS and of VERTICES; it may overshoot when the arrays are full
+    tet_chunk_ranks: Int64s  # see `Pool`
+    vertex_chunk_ranks: Int64s
+    # The kernel only makes room for these; they belong to whoever drives it.
+    kinds: Bytes  # by vertex
+    labels: UInt16s
+    pending: Bytes
+
+    def __init__(self, vertex_room: int, tet_room: int) -> None:
+        super().__init__()
+        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_ranks", "tet_chunk_ranks"):
+            self.clear(name)
+        self.chunks_taken = np.zeros(2, np.int64)
+        self.reserve(vertex_room, tet_room)
+        self.points[GHOST] = np.nan
+
+    @property
+    def tet_rows(self) -> int:
+        """The rows in use end here. Some before it are empty."""
+        return min(int(self.chunks_taken[TETS]) * TET_CHUNK, len(self.corners))
+
+    @property
+    def vertex_rows(self) -> int:
+        return min(int(self.chunks_taken[VERTICES]) * VERTEX_CHUNK, len(self.points))
+
+    @property
+    def is_full(self) -> bool:
+        return self.tet_rows == len(self.corners) or self.vertex_rows == len(self.points)
+
+    def reserve(self, vertex_room: int, tet_room: int) -> None:
+        """Lengthen the arrays. Rows cost no memory until they are used."""
+        tets, vertices = self.tet_rows, self.vertex_rows
+        self.chunks_taken[:] = tets // TET_CHUNK, vertices // VERTEX_CHUNK
+        if tet_room > len(self.corners):
+            if len(self.corners) == MOST_TETS:
+                raise MeshingError(f"one process holds at most {MOST_TETS:,} tetrahedra")
+            chunks = -(-min(tet_room, MOST_TETS) // TET_CHUNK)
+            self.tet_chunk_ranks = lengthened(self.tet_chunk_ranks, chunks)
+            for name in _BY_TET:
+                setattr(self, name, lengthened(getattr(self, name), chunks * TET_CHUNK, tets))
+        if vertex_room > len(self.points):
+            chunks = -(-vertex_room // VERTEX_CHUNK)
+            self.vertex_chunk_ranks = lengthened(self.vertex_chunk_ranks, chunks)
+            for name in _BY_VERTEX:
+                setattr(self, name, lengthened(getattr(self, name), chunks * VERTEX_CHUNK, vertices))
+
+    def grow(self) -> None:
+        """Double whatever is full."""
+        vertices, tets = self.vertex_rows, self.tet_rows
+        self.reserve(2 * vertices * (vertices == len(self.points)), 2 * tets * (tets == len(self.corners)))
+
+    def begin(self, points: NDArray[np.float64], first: tuple[int, int, int, int]) -> None:
+        """Store the points as vertices 1 and up, and join four of them, in positive order, into a tetrahedron."""
+        self.chunks_taken[:] = 1, len(points) // VERTEX_CHUNK + 1
+        self.points[1 : len(points) + 1] = points
+        self.tet_of[: self.vertex_rows] = NO_TET
+        self.tet_of[list(first)] = 0
+        tets = [first] + [(GHOST, first[face ^ 1], first[face ^ 3], first[face ^ 2]) for face in range(4)]
+        triangles = [set(tet) - {corner} for tet in tets for corner in tet]
+        twins = [
+            next(twin for twin in range(20) if twin != side and triangles[twin] == triangles[side])
+            for side in range(20)
+        ]
+        self.corners[:5], self.neighbours[:5], self.stamps[:5] = tets, np.reshape(twins, (5, 4)), 1
+
+    def tet_chunks_in_order(self) -> NDArray[np.int64]:
+        return np.argsort(self.tet_chunk_ranks[: self.tet_rows // TET_CHUNK], kind="stable")
+
+    def vertex_chunks_in_order(self) -> NDArray[np.int64]:
+        return np.argsort(self.vertex_chunk_ranks[: self.vertex_rows // VERTEX_CHUNK], kind="stable")
+
+
+def lengthened(array: NDArray[Any], rows: int, rows_in_use: int | None = None) -> NDArray[Any]:
+    """A copy that is padded with zeros, or the array itself if it is long enough."""
+    if len(array) >= rows:
+        return array
+    longer = np.zeros((rows, *array.shape[1:]), array.dtype)
+    kept = array[:rows_in_use]
+    longer[: len(kept)] = kept
+    return longer
+
+
+@inlined
+def is_alive(mesh: Triangulation, tet: int) -> bool:
+    return mesh.stamps[tet] & 1 == 1
+
+
+@inlined
+def is_ghost(mesh: Triangulation, tet: int) -> bool:
+    a, b, c, d = mesh.corners[tet]
+    return (a == GHOST) | (b == GHOST) | (c == GHOST) | (d == GHOST)
+
+
+@inlined
+def corner_points(mesh: Triangulation, tet: int) -> tuple[Point, Point, Point, Point]:
+    a, b, c, d = mesh.corners[tet]
+    return point_at(mesh.points, a), point_at(mesh.points, b), point_at(mesh.points, c), point_at(mesh.points, d)
+
+
+@inlined
+def face_vertices(mesh: Triangulation, tet: int, face: int) -> tuple[int, int, int]:
+    return mesh.corners[tet, face ^ 1], mesh.corners[tet, face ^ 2], mesh.corners[tet, face ^ 3]
+
+
+@inlined
+def face_points(mesh: Triangulation, tet: int, face: int) -> tuple[Point, Point, Point]:
+    a, b, c = face_vertices(mesh, tet, face)
+    return point_at(mesh.points, a), point_at(mesh.points, b), point_at(mesh.points, c)
+
+
+@inlined
+def corner_index(mesh: Triangulation, tet: int, vertex: int) -> int:
+    """Which corner of the tetrahedron the vertex is. It must be one."""
+    _, b, c, d = mesh.corners[tet]
+    return (b == vertex) + 2 * (c == vertex) + 3 * (d == vertex)
+
+
+@inlined
+def glue(mesh: Triangulation, side: int, other_side: int) -> None:
+    mesh.neighbours[side >> 2, side & 3] = other_side
+    mesh.neighbours[other_side >> 2, other_side & 3] = side

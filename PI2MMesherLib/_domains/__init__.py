@@ -1,0 +1,1 @@
+"""What is meshed, and how finely."""

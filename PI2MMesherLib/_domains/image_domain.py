@@ -1,0 +1,94 @@
+"""From a label image to all that refinement asks of it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.frame import frame_at
+from PI2MMesherLib._domains.margins import set_margins
+from PI2MMesherLib._domains.pieces import Fate, Pieces, decide_fates, find_pieces
+from PI2MMesherLib._domains.runs import Runs, encode, paint
+from PI2MMesherLib._domains.seeds import choose_seeds
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._geometry.vectors import Point, Vector
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._memory import require_memory
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._planning import check_values
+
+MOST_LABELS = 65_535
+_BYTES_PER_VOXEL = 3
+
+
+class ImageDomain:
+    """`values[label]` is the image's own value for a label of the field. Arrays by piece say what must be meshed."""
+
+    def __init__(self, image: LabelImage, parameters: Parameters, team: Team) -> None:
+        voxels = image.voxels.astype(image.voxels.dtype.newbyteorder("="), copy=False)
+        runs = encode(voxels, team)
+        _select(runs, voxels.dtype, parameters)
+        pieces = find_pieces(runs, team)
+        self.values = _renumber(pieces, runs.values(voxels.dtype, pieces.first_run))
+        _check_known(parameters.label_sizes or (), self.values, "label_sizes")
+        meshed_as = decide_fates(runs, pieces, parameters.min_piece)
+
+        low, high = pieces.low[meshed_as != 0].min(axis=0) - 1, pieces.high[meshed_as != 0].max(axis=0) + 1
+        low, shape = low.astype(np.int64), (high - low + 1).astype(np.int64)
+        require_memory(_BYTES_PER_VOXEL * math.prod(shape), "the image")
+        self.frame = frame_at(image, low)
+        self.field = _empty_field(shape, image.spacing, low < 0, high >= voxels.shape[::-1])
+        paint_slices = functools.partial(paint, runs, pieces.piece_of, meshed_as, low, shape, self.field.labels)
+        team.split(paint_slices, shape[2], shape[0] * shape[1])
+        set_margins(self.field, parameters.smoothing, team)
+
+        self.piece_labels, self.piece_sizes, self.piece_fates = pieces.labels, pieces.sizes, pieces.fates
+        self.piece_fates[meshed_as != pieces.labels] = Fate.ERASED
+        self.piece_seeds = choose_seeds(runs, pieces, self.field, low)
+
+
+def _select(runs: Runs, dtype: np.dtype[Any], parameters: Parameters) -> None:
+    if dtype.kind == "f":
+        values = runs.values(dtype)
+        check_values(values)
+        runs.bits[values == 0] = 0  # minus zero
+    if parameters.labels is not None:
+        values = runs.values(dtype)
+        _check_known(parameters.labels, values, "labels")
+        runs.bits[~np.isin(values, parameters.labels)] = 0
+
+
+def _check_known(labels: Any, values: NDArray[Any], keyword: str) -> None:
+    present = np.unique(values[values != 0]) if labels else values
+    for label in labels:
+        if label not in present:
+            listed = ", ".join(str(int(value)) for value in present[:12]) + ", ..." * (len(present) > 12)
+            raise InputError(f"{keyword} names label {label}, which is not among those to mesh ({listed})")
+
+
+def _renumber(pieces: Pieces, piece_values: NDArray[Any]) -> NDArray[np.integer[Any]]:
+    found = np.unique(piece_values[piece_values != 0])
+    if len(found) == 0:
+        raise InputError("the image is empty: every voxel is 0")
+    if len(found) > MOST_LABELS:
+        raise InputError(f"the image has {len(found):,} different values, and at most {MOST_LABELS:,} can be labels")
+    pieces.labels = np.where(piece_values != 0, np.searchsorted(found, piece_values) + 1, 0).astype(np.uint16)
+    wide = np.uint64 if int(found[-1]) >= 2**63 else np.int64
+    values = np.insert(found, 0, 0)
+    return values.astype(np.int32 if -(2**31) <= int(found[0]) and int(found[-1]) < 2**31 else wide)
+
+
+def _empty_field(shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any) -> LabelField:
+    field = LabelField(width=shape[0], height=shape[1], depth=shape[2])
+    field.labels, field.margins = np.zeros(math.prod(shape), np.uint16), np.zeros(math.prod(shape), np.uint8)
+    field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
+    field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)
+    # Where no label is cut, the box stops just short of the last voxel, so that every point has a whole cell.
+    field.high = Point(*(shape - np.where(cut_high, 1.5, 1.001)) * spacing)
+    return field

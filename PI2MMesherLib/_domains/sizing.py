@@ -1,0 +1,108 @@
+"""The size function: the largest circumradius that an element may have, by place and by label."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from PI2MMesherLib._domains.clearance import NO_SITE, Clearance, nearest_site, site_centre
+from PI2MMesherLib._domains.image_domain import ImageDomain
+from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, point_at
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._planning import Plan
+from PI2MMesherLib._regions import Ball
+
+# A region is a box with rounded edges, in these rows: centre, three axes, half sides, and (radius, size, unused).
+_REGION_ROWS = 6
+# A size image's small values spread at this rate, so that no element can straddle a fine spot unnoticed.
+_SIZE_IMAGE_GRADING = 0.5
+
+
+class Sizing(Struct):
+    by_label: Floats
+    varies_by_place: bool
+    delta: float
+    grading: float  # infinite if sizes may jump
+    clearance: Clearance
+    regions: FloatTriples
+    grid: Float32s  # the size image; empty if there is none
+    grid_shape: Int64s
+    to_grid: FloatTriples  # three rows of a matrix, and an offset
+
+    def __init__(self, domain: ImageDomain, clearance: Clearance, parameters: Parameters, plan: Plan) -> None:
+        sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
+        super().__init__(by_label=np.array([math.inf, *sizes]), delta=plan.delta, clearance=clearance)
+        self.grading = parameters.grading or math.inf
+        self.varies_by_place = bool(parameters.regions or parameters.grading or parameters.size_image is not None)
+        rows = []
+        for region in parameters.regions or ():
+            if isinstance(region, Ball):
+                axes, half_sides, radius = np.eye(3), np.zeros(3), region.radius
+            else:
+                axes, half_sides, radius = np.array(region.axes) @ domain.frame.axes, np.divide(region.sides, 2), 0.0
+            rows += [domain.frame.from_world(np.array(region.centre)), *axes, half_sides, (radius, region.size, 0.0)]
+        self.regions = np.array(rows, float).reshape(-1, 3)
+        self.clear("grid")
+        if parameters.size_image is not None:
+            self._take_size_image(domain, parameters.size_image, parameters.grading or _SIZE_IMAGE_GRADING)
+
+    def _take_size_image(self, domain: ImageDomain, image: LabelImage, grading: float) -> None:
+        self.grid = np.where(image.voxels > 0, image.voxels, np.inf).astype(np.float32).reshape(-1)
+        self.grid_shape = np.array(image.voxels.shape[::-1], np.int64)
+        to_index = np.linalg.inv(image.direction * image.spacing)
+        self.to_grid = np.vstack([to_index @ domain.frame.axes, to_index @ (domain.frame.origin - image.origin) + 0.5])
+        for axis in range(3):
+            stride, count = math.prod(self.grid_shape[:axis]), self.grid_shape[axis]
+            _limit_slope(self.grid, stride, count, grading * image.spacing[axis] / math.sqrt(3))
+
+
+@kernel
+def _limit_slope(grid: Float32s, stride: int, count: int, rise: float) -> None:
+    for first in range(0, len(grid), stride * count):
+        for cell in range(first + stride, first + stride * count):
+            grid[cell] = min(grid[cell], grid[cell - stride] + rise)
+        for cell in range(first + stride * (count - 1) - 1, first - 1, -1):
+            grid[cell] = min(grid[cell], grid[cell + stride] + rise)
+
+
+@inlined
+def _distance_to_region(regions: FloatTriples, row: int, point: Point) -> float:
+    offset, half = between(point_at(regions, row), point), point_at(regions, row + 4)
+    x = max(abs(dot(offset, point_at(regions, row + 1))) - half.x, 0.0)
+    y = max(abs(dot(offset, point_at(regions, row + 2))) - half.y, 0.0)
+    z = max(abs(dot(offset, point_at(regions, row + 3))) - half.z, 0.0)
+    return length(Vector(x, y, z)) - regions[row + 5, 0]
+
+
+@inlined
+def _size_in_grid(sizing: Sizing, point: Point) -> float:
+    cell = 0
+    for axis in range(2, -1, -1):
+        index = dot(point_at(sizing.to_grid, axis), point) + sizing.to_grid[3, axis]
+        if not 0 <= index < sizing.grid_shape[axis]:
+            return math.inf
+        cell = cell * sizing.grid_shape[axis] + int(index)
+    return sizing.grid[cell]
+
+
+@compiled
+def _size_by_place(sizing: Sizing, centre: Point, radius: float) -> float:
+    size = _size_in_grid(sizing, centre) if len(sizing.grid) else math.inf
+    for row in range(0, len(sizing.regions), _REGION_ROWS):
+        gap = _distance_to_region(sizing.regions, row, centre) - radius
+        size = min(size, sizing.regions[row + 5, 1] + (sizing.grading * gap if gap > 0 else 0.0))
+    site = nearest_site(sizing.clearance, centre)
+    if sizing.grading < math.inf and site != NO_SITE:
+        depth = length(between(centre, site_centre(sizing.clearance.field, site)))
+        size = min(size, sizing.delta + sizing.grading * max(depth - radius, 0.0))
+    return size
+
+
+@inlined
+def size_for(sizing: Sizing, label: int, centre: Point, radius: float) -> float:
+    """The largest radius allowed to a sphere of that label, which is now at `centre` with `radius`."""
+    size = sizing.by_label[label]
+    return min(size, _size_by_place(sizing, centre, radius)) if sizing.varies_by_place else size

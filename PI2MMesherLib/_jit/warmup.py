@@ -1,0 +1,94 @@
+"""The one-time compile. It runs in other processes, so that it can use several cores and be cancelled at once."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import subprocess
+import sys
+import time
+
+from PI2MMesherLib._jit.cache import PACKAGE_FOLDER, cache_folder, cache_root
+from PI2MMesherLib._jit.compiler import Kernel
+from PI2MMesherLib._progress import Progress
+
+PHASE = "Compiling (first run only)"
+_TYPICAL_SECONDS = 40
+_COMMAND = (
+    f"import sys; sys.path[:] = sys.argv[1].split({os.pathsep!r});"
+    "from PI2MMesherLib._jit.warmup import compile_modules; compile_modules(sys.argv[2:])"
+)
+
+
+def _claim(module: str, name: str) -> bool:
+    """True for the first process to ask."""
+    try:
+        (cache_folder(module) / name).touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _is_compiled(module: str) -> bool:
+    return (cache_folder(module) / "compiled").exists()
+
+
+def _compile(module: str) -> None:
+    for member in list(vars(importlib.import_module(module)).values()):
+        if isinstance(member, Kernel) and member.__module__ == module:
+            member.load()
+    _claim(module, "compiled")
+
+
+def compile_modules(modules: list[str]) -> None:
+    """Run by each child. They share the list out, and stop if the parent has gone."""
+    parent = os.getppid()
+    for module in modules[1:]:
+        if os.getppid() == parent and _claim(module, modules[0]):
+            _compile(module)
+
+
+def ensure_compiled(progress: Progress, *modules: str) -> None:
+    """Fill the cache with the kernels of these modules, which are best listed slowest first."""
+    missing = [module for module in modules if not _is_compiled(module)]
+    if not missing:
+        return
+    if progress.callback is None and sys.stderr is not None:
+        print(f"PI2MMesherLib: {PHASE.lower()}; this takes up to a minute", file=sys.stderr, flush=True)
+    ticket = f"taken-for-{os.getpid()}-{time.time_ns()}"
+    for module in missing:
+        cache_folder(module).mkdir(parents=True, exist_ok=True)
+    with progress.phase(PHASE):
+        try:
+            _run_children(progress, [ticket, *missing])
+        finally:
+            for module in missing:
+                (cache_folder(module) / ticket).unlink(missing_ok=True)
+        # Where no child could run, compile here.
+        for module in missing:
+            if not _is_compiled(module):
+                _compile(module)
+                progress.report()
+
+
+def _run_children(progress: Progress, arguments: list[str]) -> None:
+    if not os.path.basename(sys.executable or "").lower().startswith(("python", "pypy")):
+        return  # an application that embeds Python would open another window
+    path = os.pathsep.join([str(PACKAGE_FOLDER.parent), *filter(None, map(str, sys.path))])
+    environment = os.environ | {"PI2M_CACHE_DIR": str(cache_root())}
+    quiet = subprocess.DEVNULL
+    children: list[subprocess.Popen[bytes]] = []
+    start = time.monotonic()
+    try:
+        for _ in range(min(os.cpu_count() or 1, len(arguments) - 1, 4)):
+            command = [sys.executable, "-c", _COMMAND, path, *arguments]
+            children.append(subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet))
+        while any(child.poll() is None for child in children):
+            time.sleep(0.1)
+            progress.report(1 - 0.1 ** ((time.monotonic() - start) / _TYPICAL_SECONDS))
+    except OSError:
+        pass
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()

@@ -1,0 +1,1 @@
+"""Delaunay refinement: the rules, and the loop that applies them."""

@@ -1,0 +1,174 @@
+"""The rules of "High Quality Real-Time Image-to-Mesh Conversion for Finite Element Simulations".
+
+A tetrahedron takes the label at its circumcentre, and a face between two labels is a *facet*. Each rule returns
+whether it has left a proposal in the refiner.
+
+Refinement ends because vertices stay apart. The two rules of shape insert no nearer to any vertex than an
+existing edge is long. Every other rule inserts no nearer than a fixed length. R6 removes only free vertices, and
+only when an interface vertex, which stays, is inserted.
+"""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.triangulation import corner_points, face_vertices
+from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
+from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
+from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._geometry.spheres import circumcentre, triangle_circumcentre
+from PI2MMesherLib._geometry.vectors import (
+    Point,
+    between,
+    cross,
+    dot,
+    length,
+    moved,
+    point_at,
+    scaled,
+    squared_distance,
+)
+from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._refine.refiner import Kind, Refiner, propose
+
+MOST_RADIUS_EDGE = 2.0
+_SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
+_DEGENERATE = 1e-5  # six volumes over the cubed radius
+_TOO_NEAR_INTERFACE = 0.5  # of a circumradius
+
+
+@compiled
+def centre_of(refiner: Refiner, tet: int) -> Point:
+    a, b, c, d = corner_points(refiner.mesh, tet)
+    return circumcentre(a, b, c, d)
+
+
+@compiled
+def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
+    """R3, with the size and the tolerance: a poor facet gets a vertex where its Voronoi edge meets the interface."""
+    mesh, criteria = refiner.mesh, refiner.criteria
+    other = mesh.neighbours[tet, face] >> 2
+    label, other_label = mesh.labels[tet], mesh.labels[other]
+    u, v, w = face_vertices(mesh, tet, face)
+    a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
+    middle = triangle_circumcentre(a, b, c)
+    squared_radius = squared_distance(middle, a)
+    radius = math.sqrt(squared_radius)
+    other_centre = centre_of(refiner, other)
+
+    is_skinny = squared_radius > _SURELY_BELOW * min(
+        squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)
+    )
+    is_loose = min(mesh.kinds[u], mesh.kinds[v], mesh.kinds[w]) != Kind.INTERFACE and radius > criteria.floor
+    size = size_for(criteria.sizing, max(label, other_label), middle, radius)
+    size = min(size, criteria.sizing.by_label[min(label, other_label)])
+    is_poor = is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
+    if not is_poor and _is_near_interface(refiner, middle, a, b, c, centre, label, other_centre, other_label):
+        return False
+    point = interface_between(criteria.field, centre, label, other_centre)
+    if not is_poor and squared_distance(point, middle) <= criteria.tolerance**2:
+        return False
+    # The point is in the sphere on its own side of the facet.
+    outward = cross(between(a, b), between(a, c))
+    conflicting = other if dot(between(middle, point), outward) > 0 else tet
+    return propose(refiner, point, Kind.INTERFACE, conflicting, 1.01 * length(between(point, a)))
+
+
+@inlined
+def _is_near_interface(
+    refiner: Refiner,
+    middle: Point,
+    a: Point,
+    b: Point,
+    c: Point,
+    centre: Point,
+    label: int,
+    other: Point,
+    other_label: int,
+) -> bool:
+    """Whether the label changes on the Voronoi edge within the tolerance of the facet. It spares most searches."""
+    field, tolerance = refiner.criteria.field, refiner.criteria.tolerance
+    outward = cross(between(a, b), between(a, c))
+    outward = scaled(outward, 1 / length(outward))
+    start, end = dot(between(middle, centre), outward), dot(between(middle, other), outward)
+    if start > tolerance or end < -tolerance:
+        return False
+    if start < -tolerance:
+        label = label_at(field, moved(middle, outward, -tolerance))
+    if end > tolerance:
+        other_label = label_at(field, moved(middle, outward, tolerance))
+    return label != other_label
+
+
+@inlined
+def _nearest_corner(refiner: Refiner, tet: int, point: Point) -> float:
+    """The squared distance to the nearest corner that is on an interface."""
+    mesh, nearest = refiner.mesh, math.inf
+    for corner in range(4):
+        vertex = mesh.corners[tet, corner]
+        if mesh.kinds[vertex] == Kind.INTERFACE:
+            nearest = min(nearest, squared_distance(point, point_at(mesh.points, vertex)))
+    return nearest
+
+
+@compiled
+def sample_isosurface(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
+    """R1: a sphere that meets an interface gets the interface's nearest point, if no sample is within delta."""
+    criteria = refiner.criteria
+    site = nearest_site(criteria.clearance, centre)
+    if site == NO_SITE:
+        return False
+    near = site_centre(criteria.field, site)
+    if squared_distance(centre, near) > radius**2 or _nearest_corner(refiner, tet, near) < criteria.delta**2:
+        return False
+    point = interface_at_site(criteria.field, site)
+    if length(between(centre, point)) > radius - _TOO_NEAR_INTERFACE * criteria.delta:
+        return False
+    propose(refiner, point, Kind.INTERFACE, tet, _TOO_NEAR_INTERFACE * criteria.delta)
+    refiner.spacing = criteria.delta
+    return True
+
+
+@compiled
+def shrink_near_isosurface(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
+    """R2: a sphere of more than twice delta that meets an interface gets its centre. This keeps cavities local."""
+    mesh, criteria = refiner.mesh, refiner.criteria
+    for corner in range(4):
+        vertex = mesh.corners[tet, corner]
+        if mesh.kinds[vertex] == Kind.INTERFACE:
+            # A far centre is of no use: stop on the way to it, which is as far from every vertex as from this one.
+            start = point_at(mesh.points, vertex)
+            point = moved(start, between(start, centre), min(1.0, 3 * criteria.delta / radius))
+            return propose(refiner, point, Kind.FREE, tet, 0.0)
+    return False
+
+
+@inlined
+def is_too_large(refiner: Refiner, label: int, centre: Point, radius: float) -> bool:
+    """R5: an element larger than the size function allows gets its circumcentre."""
+    criteria = refiner.criteria
+    return label != BACKGROUND and radius > _SURELY_BELOW * criteria.scale * size_for(
+        criteria.sizing, label, centre, radius
+    )
+
+
+@inlined
+def is_misshapen(refiner: Refiner, tet: int, radius: float) -> bool:
+    """R4: so does one whose radius-edge ratio is over 2, or that is too flat for its ratio to be measured."""
+    a, b, c, d = corner_points(refiner.mesh, tet)
+    u, v, w = between(a, b), between(a, c), between(a, d)
+    shortest = min(
+        dot(u, u), dot(v, v), dot(w, w), squared_distance(b, c), squared_distance(c, d), squared_distance(d, b)
+    )
+    is_flat = (dot(cross(u, v), w) < _DEGENERATE * radius**3) & (radius > refiner.criteria.floor)
+    return is_flat | (radius * radius > _SURELY_BELOW * MOST_RADIUS_EDGE**2 * shortest)
+
+
+@compiled
+def honour_witness(refiner: Refiner, tet: int, witness: Point, label: int) -> bool:
+    """A witness in an element of another label gets the interface between it and that element's circumcentre."""
+    if refiner.mesh.labels[tet] == label:
+        return False
+    centre = centre_of(refiner, tet)
+    point = interface_between(refiner.criteria.field, witness, label, centre)
+    return propose(refiner, point, Kind.INTERFACE, tet, 0.0)
