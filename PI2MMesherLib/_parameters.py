@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from PI2MMesherLib import _checks
 from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._regions import Ball, Box
 
 MOST_THREADS = 1024
@@ -48,7 +49,7 @@ def _region_list(name: str, value: Any) -> tuple[Ball | Box, ...]:
 
 
 def _image(name: str, value: Any) -> Any:
-    if not isinstance(value, str | os.PathLike) and not hasattr(value, "GetSpacing"):
+    if not isinstance(value, str | os.PathLike | LabelImage) and not hasattr(value, "GetSpacing"):
         raise InputError(f"{name} must be a path or a SimpleITK image, not {type(value).__name__}")
     return value
 

@@ -1,0 +1,187 @@
+"""The command line. The flags for parameters and save options are made from their own descriptions."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import difflib
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import PI2MMesherLib
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.formats import MESH_FORMATS
+from PI2MMesherLib._io.options import SaveOptions
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._regions import Ball, Box
+
+_EXAMPLES = """examples:
+  pi2m demo
+  pi2m mesh knee.nrrd -o knee.vtu --size 4 --tolerance 0.3
+  pi2m mesh knee.seg.nrrd -o knee.inp --order 2 --report knee.html
+  pi2m mesh scans/*.nii.gz -o meshes --format feb
+  pi2m quality knee.vtu --image knee.nrrd"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so -1e-3 and -3=1.5 are values, not flags
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pi2m: error: {' '.join(message.split())} (see {self.prog} --help)\n")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        given, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            flags = [flag for action in self._actions for flag in action.option_strings]
+            close = difflib.get_close_matches(unknown[0].split("=")[0], flags, n=1)
+            self.error(f"unknown argument {unknown[0]}" + (f"; did you mean {close[0]}?" if close else ""))
+        return given, unknown
+
+
+def number(text: str) -> int | float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+    return int(value) if value.is_integer() else value
+
+
+def _numbers(text: str) -> list[float]:
+    return [number(word) for word in text.split(",")]
+
+
+def _label(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?[0-9]+", text.strip()) else text
+
+
+def _labels(text: str) -> list[int | str]:
+    """Numbers may be joined by commas. A name may hold them, so it stands alone."""
+    labels = [_label(word) for word in text.split(",") if word]
+    return labels if all(isinstance(label, int) for label in labels) else [text]
+
+
+def _label_sizes(text: str) -> list[tuple[int | str, float]]:
+    entries = text.split(",") if all(re.search("[=:]", entry) for entry in text.split(",")) else [text]
+    pairs = [re.fullmatch(r"(.+)[=:]([^=:]+)", entry) for entry in entries]
+    if not all(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not LABEL=SIZE")
+    return [(_label(pair[1]), number(pair[2])) for pair in pairs if pair]
+
+
+def _list_of(parse: Callable[[str], list[Any]], metavar: str) -> dict[str, Any]:
+    return {"type": parse, "metavar": metavar, "nargs": "+", "action": "extend"}
+
+
+def _joined(lists: list[list[Any]] | None) -> list[Any] | None:
+    return None if lists is None else [item for items in lists for item in items]
+
+
+def _add_field(group: Any, field: dataclasses.Field[Any]) -> None:
+    kind, flag = field.metadata["kind"], "--" + field.name.replace("_", "-")
+    meaning = field.metadata["meaning"].replace("%", "%%")
+    if field.default is not None:
+        meaning += f" Default: {'on' if field.default is True else field.default}."
+    if kind.name == "regions":
+        shapes = (("--ball", ("RADIUS",), "ball"), ("--box", ("DX", "DY", "DZ"), "box with sides DX, DY and DZ"))
+        for name, extent, shape in shapes:
+            parts = ("X", "Y", "Z", *extent, "SIZE")
+            explained = f"A smaller element size inside a {shape}, centred on X Y Z in LPS. May be repeated."
+            group.add_argument(name, type=number, nargs=len(parts), metavar=parts, action="append", help=explained)
+        return
+    settings: dict[str, dict[str, Any]] = {
+        "switch": {"action": argparse.BooleanOptionalAction},
+        "labels": _list_of(_labels, "LABEL"),
+        "label sizes": _list_of(_label_sizes, "LABEL=SIZE"),
+        "image": {"metavar": "IMAGE"},
+        "choice": {"metavar": "|".join(field.metadata.get("choices", ()))},
+        "pair": {"type": number, "nargs": 2, "metavar": tuple(map(str.upper, field.metadata.get("parts", ())))},
+    }
+    plain = {"type": number, "metavar": {"mm": "MM", "MPa": "MPA"}.get(kind.unit, "N")}
+    group.add_argument(flag, help=meaning, **settings.get(kind.name, plain))
+
+
+def _add_reading(group: Any) -> None:
+    spacing = "The voxel size along x, y and z, or one for all, in place of the image's own."
+    group.add_argument("--spacing", help=spacing, **_list_of(_numbers, "MM"))
+    table = "Names and colours of the labels, from Slicer, ITK-SNAP or FreeSurfer."
+    group.add_argument("--colour-table", "--color-table", metavar="FILE", help=table)
+
+
+def _add_reporting(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reports")
+    report = "Write a .json or .html report. May be repeated."
+    group.add_argument("--report", metavar="FILE", action="append", default=[], help=report)
+    group.add_argument("-q", "--quiet", action="store_true", help="Print only warnings and errors.")
+
+
+def _add_meshing(command: argparse.ArgumentParser) -> None:
+    fidelity = "Compare the mesh with the image: Dice, volumes and surface distance. A report does so too."
+    command.add_argument("--fidelity", action="store_true", help=fidelity)
+    for title, record in (("meshing", Parameters), ("saving and materials", SaveOptions)):
+        group = command.add_argument_group(title)
+        for field in dataclasses.fields(record):
+            _add_field(group, field)
+    _add_reporting(command)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="pi2m", description="Tetrahedral meshes from segmented images.", epilog=_EXAMPLES)
+    top.add_argument("--version", action="version", version=f"PI2MMesher {PI2MMesherLib.__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="{mesh,quality,demo}")
+
+    def add_command(name: str, usage: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, usage=f"pi2m {name} {usage} [options]", help=summary, description=summary)
+
+    formats = f"The extension chooses the format: {' '.join(MESH_FORMATS)}. May be repeated."
+    mesh = add_command("mesh", "INPUT [INPUT ...] -o OUT", "Mesh one label map, or many.")
+    mesh.add_argument("inputs", nargs="+", metavar="INPUT", help="A label map, or a folder of one mask per structure.")
+    output = f"The mesh file, or a folder for many. {formats}"
+    mesh.add_argument("-o", "--output", metavar="OUT", action="append", required=True, help=output)
+    in_folder = "The format of the meshes in an output folder. Default: vtu. May be repeated."
+    mesh.add_argument("--format", metavar="EXT", action="append", help=in_folder)
+    reading = mesh.add_argument_group("input")
+    _add_reading(reading)
+    reading.add_argument("--intensity", metavar="IMAGE", help="A CT or other image to average over each element.")
+    _add_meshing(mesh)
+
+    quality = add_command("quality", "MESH", "Measure the elements of a .vtu or .vtk mesh.")
+    quality.add_argument("mesh", metavar="MESH", help="A mesh of four-node or ten-node tetrahedra.")
+    quality.add_argument("--image", metavar="INPUT", help="Compare the mesh with this label map.")
+    quality.add_argument("--json", action="store_true", help="Print the JSON report in place of the summary.")
+    _add_reading(quality.add_argument_group("input"))
+    _add_reporting(quality)
+
+    demo = add_command("demo", "[-o OUT]", "Mesh a generated knee. It needs no data.")
+    demo.add_argument("-o", "--output", metavar="OUT", action="append", help=f"Default: pi2m_demo.vtu. {formats}")
+    _add_meshing(demo)
+    return top
+
+
+def spacing_of(given: argparse.Namespace) -> float | list[float] | None:
+    steps = _joined(getattr(given, "spacing", None))
+    return steps[0] if steps and len(steps) == 1 else steps
+
+
+def meshing_keywords(given: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `mesh_image`."""
+    names = ["colour_table", "intensity", *(field.name for field in dataclasses.fields(Parameters))]
+    keywords = {name: getattr(given, name, None) for name in names}
+    regions = [Ball(values[:3], *values[3:]) for values in given.ball or ()]
+    boxes = [Box(values[:3], values[3:6], values[6]) for values in given.box or ()]
+    sizes = _joined(given.label_sizes)
+    return keywords | {
+        "spacing": spacing_of(given),
+        "labels": _joined(given.labels),
+        "label_sizes": dict(sizes) if sizes else None,
+        "regions": [*regions, *boxes] or None,
+    }
+
+
+def save_options(given: argparse.Namespace) -> SaveOptions:
+    options = SaveOptions(**{field.name: getattr(given, field.name) for field in dataclasses.fields(SaveOptions)})
+    if options.density and not getattr(given, "intensity", None):
+        raise InputError("--density needs --intensity, the image that it calibrates")
+    return options

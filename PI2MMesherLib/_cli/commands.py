@@ -1,0 +1,157 @@
+"""`pi2m mesh`, `pi2m demo` and `pi2m quality`. Each returns its exit status."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+import time
+from pathlib import Path
+
+from PI2MMesherLib._api import mesh_image
+from PI2MMesherLib._cli.arguments import meshing_keywords, save_options, spacing_of
+from PI2MMesherLib._cli.jobs import Job, check_targets, plan
+from PI2MMesherLib._cli.terminal import ProgressBar, say, show_error, warn
+from PI2MMesherLib._io.formats import MESH_FORMATS
+from PI2MMesherLib._io.options import SaveOptions
+from PI2MMesherLib._io.readers.colour_table import read_colour_table
+from PI2MMesherLib._io.reading import read_labels
+from PI2MMesherLib._io.report import report_record
+from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._mesh.quality import Quality
+from PI2MMesherLib._mesh.summary import aligned, headline_figures, label_table
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._progress import Progress
+
+_MOST_LABELS_SHOWN = 20
+_DEMO_SIZE, _DEMO_TOLERANCE = 7.0, 0.7
+
+
+def mesh(given: argparse.Namespace) -> int:
+    options = save_options(given)
+    # What is wrong for every input is said once.
+    keywords = meshing_keywords(given)
+    Parameters(**{f.name: keywords[f.name] for f in dataclasses.fields(Parameters) if not f.name.startswith("label")})
+    jobs = plan(given.inputs, given.output, given.format, given.report)
+    check_targets(jobs, [given.intensity, given.size_image, given.colour_table])
+    if len(jobs) == 1:
+        return _mesh_one(jobs[0], given, options)
+    if given.colour_table:
+        read_colour_table(given.colour_table)
+    return _mesh_many(jobs, given, options)
+
+
+def demo(given: argparse.Namespace) -> int:
+    from PI2MMesherLib._phantom import phantom
+
+    job = Job(phantom(), [*map(Path, given.output or ["pi2m_demo.vtu"])], [*map(Path, given.report)])
+    check_targets([job], [given.size_image])
+    if given.size is None and given.target_tets is None:  # coarser than the defaults, for a quick first look
+        given.size, given.tolerance = _DEMO_SIZE, _DEMO_TOLERANCE if given.tolerance is None else given.tolerance
+    return _mesh_one(job, given, save_options(given))
+
+
+def quality(given: argparse.Namespace) -> int:
+    from PI2MMesherLib._io.mesh_reader import read_mesh
+
+    check_targets([Job(given.mesh, [], [*map(Path, given.report)])], [])
+    with ProgressBar(given.quiet) as bar:
+        loaded = read_mesh(given.mesh)
+        loaded.statistics["input"] = {"mesh": given.mesh, "image": given.image}
+        if given.image:
+            progress = Progress(bar)
+            with progress.phase("Reading"):
+                image = loaded._image = read_labels(given.image, spacing_of(given), given.colour_table, progress)
+            loaded.names, loaded.colours = loaded.names | image.names, loaded.colours | image.colours
+            loaded.warnings += image.warnings
+        elif given.colour_table:
+            table = read_colour_table(given.colour_table)
+            loaded.names, loaded.colours = loaded.names | table.names, loaded.colours | table.colours
+            loaded.warnings += table.warnings
+        measured = loaded.quality(fidelity=bool(given.image), progress=bar)
+    for path in given.report:
+        loaded.save_report(path, measured)
+    for warning in loaded.warnings:
+        warn(warning)
+    if given.json:
+        say(json.dumps(report_record(loaded, measured), indent=1))
+    elif not given.quiet:
+        say(aligned(label_table(measured), ">"), "", str(measured))
+    return 0
+
+
+def _run(job: Job, given: argparse.Namespace, options: SaveOptions) -> tuple[TetMesh, Quality]:
+    with ProgressBar(given.quiet) as bar:
+        made = mesh_image(job.source, progress=bar, **meshing_keywords(given))
+        for path in job.meshes:
+            made.warnings += _left_out(path, made, options)
+            made.save(path, progress=bar, **vars(options))
+        made.statistics["outputs"] = {"meshes": [*map(str, job.meshes)], **vars(options)}
+        measured = made.quality(fidelity=given.fidelity or bool(job.reports), progress=bar)
+    for path in job.reports:
+        made.save_report(path, measured)
+    return made, measured
+
+
+def _left_out(path: Path, made: TetMesh, options: SaveOptions) -> list[str]:
+    chosen = MESH_FORMATS[path.suffix.lower()]
+    if made.intensity is None or chosen.holds_intensity or (chosen.holds_materials and options.modulus):
+        return []
+    if chosen.holds_materials:
+        return [f"{path.name} holds no intensities. Give --density and --modulus to turn them into materials."]
+    return [f"{path.name} holds no intensities or materials, as its format has no place for them."]
+
+
+def _mesh_one(job: Job, given: argparse.Namespace, options: SaveOptions) -> int:
+    start = time.perf_counter()
+    made, measured = _run(job, given, options)
+    if not given.quiet:
+        if measured.fidelity or len(measured.labels) <= _MOST_LABELS_SHOWN:
+            say(aligned(label_table(measured), ">"), "")
+        written = ("Wrote", one_line(", ".join(map(str, job.meshes + job.reports))))
+        say(aligned([*headline_figures(measured), *_work_done(made, time.perf_counter() - start), written]))
+    for warning in made.warnings:
+        warn(warning)
+    return 0
+
+
+def _work_done(made: TetMesh, seconds: float) -> list[tuple[str, str]]:
+    figures = made.statistics
+    phases = [f"{phase.lower()} {spent:.2f}" for phase, spent in figures["seconds"].items()]
+    counts = ", ".join(f"{figures[name]:,} {name}" for name in ("insertions", "removals", "rollbacks"))
+    rows = [
+        ("Settings", f"size {figures['size']:.3g} mm, tolerance {figures['tolerance']:.3g} mm"),
+        ("Work", f"{counts}, on {figures['threads']} thread{'s' * (figures['threads'] > 1)}"),
+        ("Seconds", f"{seconds:.1f} in all"),
+        *(("", ", ".join(phases[first : first + 3])) for first in range(0, len(phases), 3)),
+    ]
+    if made.intensity is not None:
+        rows.insert(0, ("Intensity", f"{made.intensity.min():.4g} to {made.intensity.max():.4g}"))
+    return rows
+
+
+def _mesh_many(jobs: list[Job], given: argparse.Namespace, options: SaveOptions) -> int:
+    failed = []
+    for number, job in enumerate(jobs, start=1):
+        try:
+            outcome = _mesh_in_batch(job, given, options)
+        except Exception as error:
+            show_error(error, job.source)
+            failed.append(job.source)
+            outcome = "failed"
+        if not given.quiet:
+            say(one_line(f"[{number}/{len(jobs)}] {job.source}: {outcome}"))
+    if failed or not given.quiet:
+        listed = f" Failed: {', '.join(failed)}" if failed else ""
+        say(one_line(f"Meshed {len(jobs) - len(failed)} of {len(jobs)} inputs.{listed}"))
+    return 1 if failed else 0
+
+
+def _mesh_in_batch(job: Job, given: argparse.Namespace, options: SaveOptions) -> str:
+    made, measured = _run(job, given, options)
+    for warning in made.warnings:
+        warn(f"{job.source}: {warning}")
+    dice = f", mean Dice {measured.fidelity.dice_mean:.3f}" if measured.fidelity else ""
+    angles = f"{measured.dihedral_min:.1f}° to {measured.dihedral_max:.1f}°"
+    return f"{measured.tets:,} elements, {angles}{dice}, in {', '.join(map(str, job.meshes))}"

@@ -1,0 +1,35 @@
+"""The entry point: it runs a subcommand, and turns whatever goes wrong into one line and an exit status."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Sequence
+
+from PI2MMesherLib._cli.terminal import own_streams, show_error
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """With no `arguments` it is the whole program, and takes over the process's streams and signals."""
+    if arguments is not None:
+        return _run(arguments)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written file is removed
+    own_streams()
+    return _run(sys.argv[1:])
+
+
+def _run(arguments: Sequence[str]) -> int:
+    try:
+        from PI2MMesherLib._cli import commands
+        from PI2MMesherLib._cli.arguments import parser
+
+        given = parser().parse_args(arguments)
+        return getattr(commands, given.command)(given)
+    except KeyboardInterrupt:
+        print("pi2m: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except Exception as error:
+        show_error(error)
+        return 1

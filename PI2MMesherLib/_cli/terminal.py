@@ -1,0 +1,90 @@
+"""What the command shows while it works."""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import shutil
+import sys
+import time
+import traceback
+from contextlib import suppress
+
+from PI2MMesherLib._errors import MeshingError
+from PI2MMesherLib._mesh.naming import one_line
+
+_BAR_WIDTH = 24
+_REDRAW_SECONDS = 0.1
+
+
+def _is_debugging() -> bool:
+    return bool(os.environ.get("PI2M_DEBUG"))
+
+
+def own_streams() -> None:
+    """Keep the terminal for Python's output. ITK and VTK print pages about a bad file, where we print a line."""
+    for name in ("stdout", "stderr"):
+        with suppress(AttributeError, OSError, ValueError):  # a stream may be closed, or not a file
+            stream = getattr(sys, name)
+            stream.reconfigure(errors="backslashreplace")
+            if not _is_debugging() and sys.platform != "win32":  # a copy of a Windows console loses its Unicode
+                copy = open(os.dup(stream.fileno()), "w", buffering=1, encoding=stream.encoding, errors=stream.errors)
+                with open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), stream.fileno())
+                setattr(sys, name, copy)
+    with suppress(AttributeError, OSError, RuntimeError, ValueError):
+        faulthandler.enable()
+
+
+def say(*lines: str) -> None:
+    """A reader that has gone, as with `pi2m ... | head`, must not stop the meshing."""
+    try:
+        print(*lines, sep="\n", flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def warn(message: str) -> None:
+    print(f"pi2m: warning: {one_line(message)}", file=sys.stderr)
+
+
+def show_error(error: Exception, about: str = "") -> None:
+    if _is_debugging():
+        traceback.print_exception(error)
+    if isinstance(error, MeshingError):
+        message = str(error)
+    elif isinstance(error, MemoryError):
+        message = "there is not enough memory; try a larger --size or fewer --labels"
+    else:
+        message = f"unexpected {type(error).__name__}: {error} (set PI2M_DEBUG=1 for the traceback)"
+    print(f"pi2m: error: {one_line(message if about in message else f'{about}: {message}')}", file=sys.stderr)
+
+
+class ProgressBar:
+    """A progress callback. Without a terminal it says only that it compiles, since that looks like a hang."""
+
+    def __init__(self, is_quiet: bool) -> None:
+        self._is_quiet, self._draws = is_quiet, not is_quiet and sys.stderr.isatty()
+        self._phase, self._drawn_at, self._drawn_width = "", 0.0, 0
+        self._has_announced = False
+
+    def __enter__(self) -> ProgressBar:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        if self._drawn_width:
+            self._draw("")
+
+    def __call__(self, phase: str, fraction: float) -> None:
+        if self._draws and (phase != self._phase or time.monotonic() > self._drawn_at + _REDRAW_SECONDS):
+            filled = round(_BAR_WIDTH * fraction)
+            self._draw(f"[{'#' * filled:-<{_BAR_WIDTH}}] {fraction:4.0%}  {phase}")
+        elif phase.startswith("Compiling") and not (self._draws or self._is_quiet or self._has_announced):
+            print(f"pi2m: {phase} ...", file=sys.stderr, flush=True)
+            self._has_announced = True
+        self._phase = phase
+
+    def _draw(self, line: str) -> None:
+        line = line[: shutil.get_terminal_size().columns - 1]
+        print(f"\r{line:{self._drawn_width}}\r", end="", file=sys.stderr, flush=True)
+        self._drawn_at, self._drawn_width = time.monotonic(), len(line)

@@ -1,0 +1,94 @@
+"""Reads tetrahedra back from VTK's two formats, in mm and LPS."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkVersion
+from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_TETRA, VTK_TETRA
+
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.files import PathLike
+from PI2MMesherLib._io.formats import MESH_FORMAT_VERSION
+from PI2MMesherLib._io.readers.checks import CUT_SHORT, RAS_TO_LPS, naming_faults
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+
+_LONGEST_LINE = 1 << 24
+_VTK_VERSION = vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()
+
+
+def read_mesh(path: PathLike) -> TetMesh:
+    with naming_faults(path):
+        path = Path(path).expanduser()
+        if path.suffix.lower() not in (".vtu", ".vtk"):
+            raise InputError("only .vtu and .vtk meshes can be read")
+        with path.open("rb") as stream:
+            stream.readline(256)
+            title = stream.readline(_LONGEST_LINE).decode(errors="replace")
+        version = re.search(r"PI2MMesher \S+ format=(\d{1,9})", title)
+        if version and int(version[1]) > MESH_FORMAT_VERSION:
+            raise InputError("a later version of PI2MMesher wrote it")
+        return _as_mesh(_read_grid(path, is_ours=bool(version)), title)._checked()
+
+
+def _read_grid(path: Path, is_ours: bool) -> Any:
+    if path.suffix.lower() == ".vtu":
+        from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+        reader: Any = vtkXMLUnstructuredGridReader()
+    else:
+        from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
+
+        reader = vtkUnstructuredGridReader()
+        reader.ReadAllScalarsOn()
+    faults = []
+    reader.AddObserver("ErrorEvent", lambda *_: faults.append(True))
+    reader.SetFileName(str(path))
+    reader.Update()
+    grid = reader.GetOutput()
+    lacks_labels = is_ours and not grid.GetCellData().HasArray("labels")
+    if faults or lacks_labels or not grid.GetNumberOfCells() or not grid.GetNumberOfPoints():
+        raise InputError(f"it is not an unstructured grid, or {CUT_SHORT}")
+    return grid
+
+
+def _as_mesh(grid: Any, title: str) -> TetMesh:
+    # VTK 9.6 gave this array a new name.
+    kinds = vtk_to_numpy(grid.GetCellTypesArray() if _VTK_VERSION < (9, 6) else grid.GetCellTypes())
+    kind, width = (VTK_QUADRATIC_TETRA, 10) if VTK_QUADRATIC_TETRA in kinds else (VTK_TETRA, 4)
+    if kind not in kinds:
+        raise InputError("it holds no tetrahedra")
+    rows, cells = np.flatnonzero(kinds == kind), grid.GetCells()
+    offsets, nodes = vtk_to_numpy(cells.GetOffsetsArray()), vtk_to_numpy(cells.GetConnectivityArray())
+    array = grid.GetCellData().GetArray("labels")
+    labels = np.ones(len(kinds)) if array is None else vtk_to_numpy(array)
+    sizes_agree = len(offsets) - 1 == len(kinds) == labels.size and 0 <= offsets.min() <= offsets.max() <= len(nodes)
+    if not sizes_agree or (np.diff(offsets)[rows] != width).any():
+        raise InputError(CUT_SHORT)
+    points = vtk_to_numpy(grid.GetPoints().GetData()) * np.float64(1e3 if re.search(r"units=m\b", title[:80]) else 1)
+    space = grid.GetFieldData().GetAbstractArray("SPACE")
+    if "SPACE=RAS" in title[:256] or (space is not None and space.GetVariantValue(0).ToString() == "RAS"):
+        points = points * RAS_TO_LPS
+    tets = nodes[offsets[rows, None] + np.arange(width)]
+    return TetMesh(points, tets, labels[rows].astype(np.int64), *_legend(grid, title))
+
+
+def _legend(grid: Any, title: str) -> tuple[dict[int, str], dict[int, tuple[float, float, float]]]:
+    names, colours = {}, {}
+    try:
+        if listed := re.search(r" labels=(\[.*\]) -->", title):
+            for entry in json.loads(listed[1]):
+                red, green, blue = map(float, entry["colour"])
+                names[int(entry["label"])], colours[int(entry["label"])] = str(entry["name"]), (red, green, blue)
+        for place in range(grid.GetFieldData().GetNumberOfArrays()):
+            array = grid.GetFieldData().GetArray(place)
+            if array is not None and array.GetName().startswith("label:"):
+                names[int(vtk_to_numpy(array)[0])] = array.GetName().removeprefix("label:")
+    except (ValueError, TypeError, LookupError, OverflowError):
+        raise InputError("its list of label names is damaged") from None
+    return names, colours

@@ -1,0 +1,44 @@
+"""Names that a format can hold, each different from all the others in its file."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable
+
+from PI2MMesherLib._mesh.naming import one_line
+
+_UNDECOMPOSED = str.maketrans({"ß": "ss", "æ": "ae", "Æ": "AE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i"})
+
+
+def identifier(name: str) -> str:
+    """ASCII letters, digits and underscores, beginning with a letter. Empty if nothing of the name is left."""
+    plain = unicodedata.normalize("NFKD", name.translate(_UNDECOMPOSED))
+    words = re.findall(r"[A-Za-z0-9]+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
+    return "_".join(["part", *words] if words and words[0][0].isdigit() else words)
+
+
+def quotable(name: str) -> str:
+    """Text that can stand between double quotes in a format that has no escapes."""
+    return one_line(name).replace('"', "'").replace("\\", "/")
+
+
+def shortened(name: str, most_bytes: int) -> str:
+    return name.encode()[:most_bytes].decode(errors="ignore").rstrip()
+
+
+class Namer:
+    """Hands out names that differ even regardless of case."""
+
+    def __init__(self, spelling: Callable[[str], str], most_bytes: int, reserved: tuple[str, ...] = ()) -> None:
+        self.spelling, self.most_bytes = spelling, most_bytes
+        self._taken = {name.casefold() for name in reserved}
+
+    def new(self, wanted: str, number: int = 2) -> str:
+        """The spelling of `wanted`. If that is taken, `number` or a higher one is added."""
+        endings = itertools.chain([""], (f"_{count}" for count in itertools.count(number)))
+        names = (shortened(self.spelling(wanted), self.most_bytes - len(ending)) + ending for ending in endings)
+        name = next(name for name in names if name.casefold() not in self._taken)
+        self._taken.add(name.casefold())
+        return name

@@ -1,0 +1,93 @@
+"""What every reader refuses, and how it says so."""
+
+from __future__ import annotations
+
+import gzip
+import importlib
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._io.files import PathLike
+from PI2MMesherLib._memory import require_memory
+
+MOST_VOXELS_AN_AXIS = 4096
+MOST_VOXELS = 2**33
+NO_SPACING = "The image has no voxel spacing, so 1 mm is assumed. Give the true one with the spacing option."
+CUT_SHORT = "the file is cut short or damaged"
+RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
+
+
+@contextmanager
+def naming_faults(path: PathLike) -> Iterator[None]:
+    """Readers raise only the cause. This adds the file's name, and words the system's own errors."""
+    try:
+        yield
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"cannot read {path}: {CUT_SHORT}") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    except MemoryError as error:
+        raise InputError(f"cannot read {path}: there is not enough memory") from error
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from error.__cause__
+
+
+def check_grid(counts: Sequence[int]) -> None:
+    """`counts` are the voxels along x, y and z."""
+    size = " x ".join(map(str, counts))
+    if not all(count > 0 for count in counts):
+        raise InputError(f"it is empty ({size} voxels)")
+    if len(counts) != 3 or min(counts) == 1:
+        dimensions = sum(count > 1 for count in counts)
+        raise InputError(f"it is {dimensions}-D ({size or 1} voxels), and a 3-D image is needed")
+    check_claim(counts, 0)
+
+
+def check_claim(counts: Sequence[int], bytes_per_voxel: int) -> None:
+    """Refuse what a header claims, before any memory is taken for it."""
+    size, voxels = " x ".join(map(str, counts)), math.prod(map(int, counts))
+    if max(counts) > MOST_VOXELS_AN_AXIS or voxels > MOST_VOXELS:
+        raise InputError(
+            f"it is too large at {size} voxels; the limits are {MOST_VOXELS_AN_AXIS} an axis and 2^33 in all"
+        )
+    if bytes_per_voxel:
+        require_memory(voxels * bytes_per_voxel, f"its {size} voxels")
+
+
+def open_plain(path: Path) -> IO[bytes] | gzip.GzipFile:
+    """The file's content, unpacked if it is gzipped."""
+    with path.open("rb") as stream:
+        is_packed = stream.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_packed else path.open("rb")
+
+
+def check_length(path: Path, least: int) -> None:
+    """Several native readers fill a cut file up without a word. This also verifies a gzipped file's checksum."""
+    with open_plain(path) as stream:
+        length = stream.seek(0, 2)
+    if length < least:
+        raise InputError(f"{CUT_SHORT}: it holds {length:,} bytes of {least:,}")
+
+
+def extra_package(package: str, needed_for: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise InputError(f"{needed_for} needs the package {package}; run: pip install {package}") from None
+
+
+def placed(voxels: NDArray[Any], affine: NDArray[np.float64], **more: Any) -> LabelImage:
+    """An image whose `affine` takes (i, j, k, 1) to LPS."""
+    axes = np.asarray(affine[:3, :3], np.float64)
+    spacing = np.linalg.norm(axes, axis=0)
+    with np.errstate(invalid="ignore"):
+        return LabelImage(voxels, spacing, np.array(affine[:3, 3], np.float64), axes / spacing, **more)

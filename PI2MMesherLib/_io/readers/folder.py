@@ -1,0 +1,68 @@
+"""A folder as one image: a mask for each structure, a picture for each slice, or a DICOM series."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._io.readers.checks import naming_faults
+from PI2MMesherLib._io.readers.colour_table import ColourTable
+from PI2MMesherLib._io.readers.dicom_seg import file_meta, is_segmentation
+from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, read_file, split_name
+from PI2MMesherLib._io.readers.segments import Segment, merge_segments
+from PI2MMesherLib._mesh.grid import outer_corners
+
+_PICTURES = (".tif", ".tiff", ".png", ".bmp")
+
+
+def read_folder(folder: Path, table: ColourTable | None) -> LabelImage:
+    files = sorted((path for path in folder.iterdir() if path.is_file() and path.name[0] != "."), key=_natural_order)
+    images = [path for path in files if split_name(path)[1] in IMAGE_EXTENSIONS]
+    volumes = [path for path in images if split_name(path)[1] not in (*_PICTURES, ".dcm")]
+    if volumes:  # pictures beside them are previews
+        return _merged_masks(volumes, table)
+    from PI2MMesherLib._io.readers import slices
+
+    if dicom := [path for path in files if file_meta(path)]:
+        return read_file(dicom[0]) if len(dicom) == 1 and is_segmentation(dicom[0]) else slices.read_series(folder)
+    if not images:
+        raise InputError("the folder holds no images")
+    return slices.read_pictures(images) if slices.is_flat(images[0]) else _merged_masks(images, table)
+
+
+def _natural_order(path: Path) -> list[str | int]:
+    """rib_2 comes before rib_10."""
+    parts = re.split(r"([0-9]+)", split_name(path)[0].lower())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)] + [-1, path.name]
+
+
+def _merged_masks(paths: list[Path], table: ColourTable | None) -> LabelImage:
+    """Empty masks are numbered too, so that a structure has the same label in every patient's folder."""
+    listed = {_spelling(name): label for label, name in table.names.items()} if table else {}
+    first_free = max([0, *listed.values()]) + 1
+    segments, grid = [], None
+    for place, path in enumerate(paths):
+        with naming_faults(path.name):
+            image = read_file(path)
+        grid = grid or image
+        is_aligned = np.allclose(outer_corners(image), outer_corners(grid), rtol=0, atol=0.05 * grid.spacing.min())
+        if image.voxels.shape != grid.voxels.shape or not is_aligned:
+            raise InputError(f"the masks {paths[0].name} and {path.name} are not on one grid")
+        name = split_name(path)[0]
+        segment = Segment.of(image.voxels != 0, name, listed.get(_spelling(name), first_free + place))
+        values = image.voxels[segment.box][segment.mask]
+        if (values != values[:1]).any():
+            raise InputError(f"{path.name} holds several values, so it is no mask; to mesh each file, list the files")
+        segments.append(segment)
+    assert grid is not None
+    merged = merge_segments(segments, grid.voxels.shape)
+    merged["warnings"] += grid.warnings
+    return LabelImage(spacing=grid.spacing, origin=grid.origin, direction=grid.direction, **merged)
+
+
+def _spelling(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", name).casefold()

@@ -1,0 +1,52 @@
+"""What SimpleITK does not tell about a NIfTI-1 file: whether it is whole, and the label table in its header."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+
+from PI2MMesherLib._io.readers.checks import check_length, open_plain
+
+_HEADER_BYTES = 348
+_LONGEST_EXTENSION = 1 << 24
+
+
+def check_whole(path: Path, values: int, header: dict[str, str]) -> None:
+    if path.suffix.lower() == ".hdr":
+        data = path.with_suffix(".IMG" if path.suffix.isupper() else ".img")
+        path = data if data.exists() else data.with_name(data.name + ".gz")
+    check_length(path, int(float(header.get("vox_offset", 0))) + values * int(header.get("bitpix", 8)) // 8)
+
+
+def label_table(path: Path) -> tuple[dict[int, str], dict[int, tuple[float, float, float]]]:
+    """Names and colours from a Caret extension, which TotalSegmentator and Connectome Workbench write."""
+    names, colours = {}, {}
+    for content in _extensions(path):
+        try:
+            # A label table declares no entities, and a file that does could expand without end.
+            labels = [] if b"<!ENTITY" in content else ElementTree.fromstring(content.strip(b"\0 \r\n")).iter("Label")
+            for label in labels:
+                value = int(label.attrib["Key"])
+                names[value] = (label.text or "").strip()
+                red, green, blue = (float(label.get(channel, "nan")) for channel in ("Red", "Green", "Blue"))
+                if all(0 <= channel <= 1 for channel in (red, green, blue)):
+                    colours[value] = red, green, blue
+        except (ElementTree.ParseError, LookupError, ValueError):
+            continue  # some other program's extension
+    return names, colours
+
+
+def _extensions(path: Path) -> Iterator[bytes]:
+    with open_plain(path) as stream:
+        header = stream.read(_HEADER_BYTES + 4)
+        if header[344:348] != b"n+1\0" or not any(header[348:349]):
+            return
+        order = "<" if header[:4] == struct.pack("<i", _HEADER_BYTES) else ">"
+        (first_voxel,) = struct.unpack_from(order + "f", header, 108)
+        while stream.tell() + 8 <= first_voxel and len(start := stream.read(8)) == 8:
+            length, _code = struct.unpack(order + "ii", start)
+            if not 8 <= length <= _LONGEST_EXTENSION:
+                return
+            yield stream.read(length - 8)

@@ -1,0 +1,91 @@
+"""Slicer's .seg.nrrd: one label map, layers shared between segments, or the older one layer per segment."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._io.readers.checks import RAS_TO_LPS
+from PI2MMesherLib._io.readers.segments import Segment, merge_segments
+from PI2MMesherLib._mesh.grid import to_index, to_space, voxel_counts
+
+_MARGIN = 2  # voxels of background put back around a cropped segmentation
+
+
+def describes_segments(header: dict[str, str]) -> bool:
+    return "Segment0_ID" in header or "Segment0_Name" in header
+
+
+def read(layers: NDArray[Any], grid: LabelImage, header: dict[str, str], is_4d: bool) -> LabelImage:
+    """`layers` is indexed [layer, k, j, i], and `grid` is where SimpleITK puts each of them."""
+    numbers = sorted({int(match[1]) for key in header if (match := re.fullmatch(r"Segment(\d{1,6})_(ID|Name)", key))})
+    segments = [_segment(layers, header, number) for number in numbers]
+    origin, direction = grid.origin, grid.direction
+    if "Segmentation_Extent" in header and "Segmentation_ReferenceImageExtentOffset" not in header:
+        # Before Slicer 4.6 the origin was that of the reference image, not of the first stored voxel.
+        origin = to_space(grid, _numbers(header, "Segmentation_Extent", 6)[::2])
+        if is_4d:  # these files name no space, and are in RAS
+            origin, direction = RAS_TO_LPS * origin, RAS_TO_LPS[:, None] * direction
+    merged = merge_segments(segments, layers.shape[1:])
+    return _uncropped(LabelImage(spacing=grid.spacing, origin=origin, direction=direction, **merged), header)
+
+
+def _segment(layers: NDArray[Any], header: dict[str, str], number: int) -> Segment:
+    prefix = f"Segment{number}_"
+    name = _text(header.get(prefix + "Name") or header.get(prefix + "ID", ""))
+    is_shared = prefix + "LabelValue" in header
+    layer = int(_numbers(header, prefix + "Layer", 1)[0]) if prefix + "Layer" in header else 0 if is_shared else number
+    if not 0 <= layer < len(layers):
+        raise InputError(f'segment "{name}" is in layer {layer}, and the file has {len(layers)}')
+    label = int(_numbers(header, prefix + "LabelValue", 1)[0]) if is_shared else number + 1
+    mask = layers[layer] != 0
+    if is_shared:
+        mask &= layers[layer] == label
+    for key in (prefix + "Color", prefix + "DefaultColor"):
+        if key in header:
+            red, green, blue = _numbers(header, key, 3).clip(0, 1).tolist()
+            return Segment.of(mask, name, label, (red, green, blue))
+    return Segment.of(mask, name, label)
+
+
+def _text(value: str) -> str:
+    """Slicer writes UTF-8, and before 4.11 wrote Latin-1. SimpleITK hands such bytes over as surrogates."""
+    stored = value.encode(errors="surrogateescape")
+    try:
+        return stored.decode()
+    except UnicodeDecodeError:
+        return stored.decode("latin-1")
+
+
+def _numbers(header: dict[str, str], key: str, count: int) -> NDArray[np.float64]:
+    try:
+        values = np.array([float(word) for word in header[key].split()])
+    except ValueError:
+        values = np.empty(0)
+    if len(values) != count or not (np.abs(values) < 2**31).all():
+        raise InputError(f"its header field {key} must be {count} number{'s' * (count > 1)}, not {header[key]!r}")
+    return values
+
+
+def _uncropped(image: LabelImage, header: dict[str, str]) -> LabelImage:
+    """Slicer may store only the segments' bounding box. Only the scan's own border should become a flat cap."""
+    stated = re.search(r"Reference image geometry\|([^|]*)", header.get("Segmentation_ConversionParameters", ""))
+    try:
+        values = np.array([float(word) for word in (stated[1] if stated else "").rstrip(";").split(";")])
+        to_ras, extent = values[:16].reshape(4, 4), values[16:].reshape(3, 2)
+    except ValueError:
+        return image
+    with np.errstate(all="ignore"):
+        corners = np.array(list(itertools.product(*extent))) @ to_ras[:3, :3].T + to_ras[:3, 3]
+        reference = to_index(image, RAS_TO_LPS * corners)
+    before = _MARGIN * (reference.min(axis=0) < -0.9)
+    after = _MARGIN * (reference.max(axis=0) > voxel_counts(image) - 0.1)
+    voxels = np.pad(image.voxels, np.stack([before, after], axis=1)[::-1])
+    return dataclasses.replace(image, voxels=voxels, origin=to_space(image, -1.0 * before))

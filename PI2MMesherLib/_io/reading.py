@@ -1,0 +1,121 @@
+"""Whatever the user gives as an image, as a checked `LabelImage`."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+import os
+import threading
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib import _checks
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._io.files import PathLike
+from PI2MMesherLib._io.readers.checks import NO_SPACING, check_grid, naming_faults
+from PI2MMesherLib._io.readers.colour_table import ColourTable, read_colour_table
+from PI2MMesherLib._progress import Progress
+
+
+def read_labels(
+    source: Any, spacing: Any = None, colour_table: PathLike | None = None, progress: Progress | None = None
+) -> LabelImage:
+    """An image that is already in memory is neither copied nor looked through."""
+    steps = None if spacing is None else _checked_spacing(spacing)
+    table = None if colour_table is None else read_colour_table(colour_table)
+    image = _read(source, "image", table, progress or Progress())
+    if steps is not None:
+        kept = tuple(warning for warning in image.warnings if warning != NO_SPACING)
+        image = dataclasses.replace(image, spacing=steps, warnings=kept)
+    if table is not None:
+        image = dataclasses.replace(
+            image,
+            names=image.names | table.names,
+            colours=image.colours | table.colours,
+            warnings=image.warnings + table.warnings,
+        )
+    return image
+
+
+def read_values(source: Any, keyword: str, labels: LabelImage, progress: Progress) -> LabelImage:
+    """An image of finite float32 values. One that has no place of its own must match the label map's grid."""
+    image = _read(source, keyword, None, progress)
+    if NO_SPACING in image.warnings:
+        if image.voxels.shape != labels.voxels.shape:
+            raise InputError(f"{keyword} has no spacing of its own, so it must have the label map's shape")
+        image = LabelImage(image.voxels, labels.spacing, labels.origin, labels.direction, owner=image.owner)
+    with np.errstate(over="ignore"):
+        values = np.ascontiguousarray(image.voxels, np.float32)
+    if not np.isfinite([values.min(), values.max()]).all():
+        raise InputError(f"{keyword} holds NaN or infinite values")
+    return dataclasses.replace(image, voxels=values)
+
+
+def _checked_spacing(spacing: Any) -> NDArray[np.float64]:
+    steps = (spacing,) * 3 if isinstance(spacing, numbers.Real) else _checks.triple("spacing", spacing)
+    return np.array([_checks.positive("spacing", step) for step in steps])
+
+
+def _read(source: Any, keyword: str, table: ColourTable | None, progress: Progress) -> LabelImage:
+    if isinstance(source, str | os.PathLike):
+        if not os.fspath(source):
+            raise InputError(f"{keyword} is an empty path")
+        with naming_faults(source):
+            return _checked(_read_in_background(Path(source).expanduser(), table, progress))
+    try:
+        return _checked(_in_memory(source))
+    except InputError as error:
+        raise InputError(f"cannot use {keyword}: {error}") from None
+
+
+def _in_memory(source: Any) -> LabelImage:
+    if isinstance(source, LabelImage):
+        return source
+    if hasattr(source, "GetPixelID"):
+        from PI2MMesherLib._io.readers.itk import from_simpleitk
+
+        return from_simpleitk(source)
+    if hasattr(source, "__array__") and not hasattr(source, "GetSpacing"):
+        return LabelImage(np.asarray(source), np.ones(3), warnings=(NO_SPACING,))
+    raise InputError(f"it must be a path, a SimpleITK image or an array, not {type(source).__name__}")
+
+
+def _read_in_background(path: Path, table: ColourTable | None, progress: Progress) -> LabelImage:
+    """Native readers cannot be interrupted. This thread waits for them where Ctrl-C and cancelling can reach it."""
+    from PI2MMesherLib._io.readers.folder import read_folder
+    from PI2MMesherLib._io.readers.image_file import read_file
+
+    outcome: Future[LabelImage] = Future()
+
+    def read() -> None:
+        try:
+            outcome.set_result(read_folder(path, table) if path.is_dir() else read_file(path))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=read, daemon=True).start()
+    while not wait([outcome], timeout=0.1).done:
+        progress.report()
+    return outcome.result()
+
+
+def _checked(image: LabelImage) -> LabelImage:
+    voxels = image.voxels
+    if voxels.dtype.kind not in "biuf":
+        raise InputError(f"its values are of type {voxels.dtype}, not real numbers")
+    if voxels.ndim > 3 and voxels.squeeze().ndim == 3:
+        voxels = voxels.squeeze()
+    check_grid(voxels.shape[::-1])
+    if not (np.isfinite(image.spacing).all() and (image.spacing > 0).all()):
+        raise InputError(f"its spacing, {image.spacing.tolist()}, is not three positive numbers")
+    if not (np.isfinite(image.origin).all() and np.isfinite(image.direction).all()):
+        raise InputError("its origin or its axes are not finite")
+    if abs(np.linalg.det(image.direction)) < 1e-3:
+        raise InputError("its three axes lie in one plane")
+    native = np.float32 if voxels.dtype == np.float16 else voxels.dtype.newbyteorder("=")
+    return dataclasses.replace(image, voxels=np.ascontiguousarray(voxels, native))

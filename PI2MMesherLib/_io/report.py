@@ -1,0 +1,54 @@
+"""The record of a run, as JSON or as a web page."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+import PI2MMesherLib
+from PI2MMesherLib._io.files import PathLike, replacing
+from PI2MMesherLib._io.formats import REPORT_FORMATS, extension_among
+from PI2MMesherLib._io.report_page import page
+from PI2MMesherLib._mesh.quality import Quality
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+
+REPORT_FORMAT_VERSION = 1
+
+
+def write_report(mesh: TetMesh, path: PathLike, quality: Quality | None) -> None:
+    extension = extension_among(path, REPORT_FORMATS)
+    with replacing(path) as stream:
+        quality = quality or mesh.quality(fidelity=mesh._image is not None)
+        record = report_record(mesh, quality)
+        text = json.dumps(record, indent=1, ensure_ascii=False) if extension == ".json" else page(record, quality)
+        stream.write(text.encode(errors="backslashreplace") + b"\n")
+
+
+def report_record(mesh: TetMesh, quality: Quality) -> dict[str, Any]:
+    statistics = dict(mesh.statistics)
+    sections = {name: statistics.pop(name, {}) for name in ("input", "parameters", "outputs", "seconds")}
+    return _plain(
+        {
+            "format": "PI2MMesher report",
+            "format_version": REPORT_FORMAT_VERSION,
+            "version": PI2MMesherLib.__version__,
+            **sections,
+            "statistics": statistics,
+            "warnings": mesh.warnings,
+            "quality": quality.as_dict(),
+        }
+    )
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON, which has no infinity: a flat element's radius-edge ratio becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""One writer for each mesh format. Each has `write(stream, export)`."""

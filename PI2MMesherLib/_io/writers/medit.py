@@ -1,0 +1,27 @@
+"""MEDIT's ASCII format. It has numbers but no names, so comments list them."""
+
+from __future__ import annotations
+
+from typing import BinaryIO
+
+from PI2MMesherLib._io.export import Export, described, slots, write_comments, write_lines
+from PI2MMesherLib._io.names import Namer, identifier
+
+
+def write(stream: BinaryIO, export: Export) -> None:
+    namer = Namer(identifier, 160)
+    surfaces = export.surfaces(namer, export.named_parts(namer))
+    triangles, order = export.boundary.triangles, "P2" if export.is_quadratic else ""
+    write_lines(stream, "MeshVersionFormatted 2", "Dimension", "3", "Vertices", str(len(export.points)))
+    export.write_rows(stream, "%.12g %.12g %.12g 0\n", export.points)
+    blocks = (
+        ("Triangles", triangles, export.boundary.patch_numbers() + 1),
+        ("Tetrahedra", export.tets, export.part_numbers()),
+    )
+    for keyword, cells, references in blocks:
+        write_lines(stream, keyword + order, str(len(cells)))
+        export.write_rows(stream, slots(cells.shape[1] + 1, " ") + "\n", cells + 1, references)
+    # Some readers search a file word by word. A space in a name is escaped, so that no keyword stands alone.
+    names = [described(part, space="\\u0020") for part in export.parts]
+    write_comments(stream, "#", export.title, *names, *(f"surface {number} is {name}" for number, name, _ in surfaces))
+    write_lines(stream, "End")

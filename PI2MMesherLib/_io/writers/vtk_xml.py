@@ -1,0 +1,52 @@
+"""What .vtu and .vtp files share."""
+
+from __future__ import annotations
+
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
+from vtkmodules.vtkCommonDataModel import vtkCellArray
+
+from PI2MMesherLib._errors import MeshingError
+from PI2MMesherLib._io.export import Export, write_lines
+
+
+def cell_array(cells: NDArray[Any]) -> Any:
+    array = vtkCellArray()
+    array.SetData(cells.shape[1], numpy_to_vtk(cells.astype(np.int64).ravel(), deep=True))
+    return array
+
+
+def fill(dataset: Any, points: NDArray[np.float64], cell_data: dict[str, NDArray[Any]]) -> None:
+    nodes = vtkPoints()
+    nodes.SetData(numpy_to_vtk(points))
+    dataset.SetPoints(nodes)
+    for name, values in cell_data.items():
+        array = numpy_to_vtk(values, deep=True)
+        array.SetName(name)
+        dataset.GetCellData().AddArray(array)
+    dataset.GetCellData().SetActiveScalars("labels")
+
+
+def add_strings(dataset: Any, name: str, texts: list[str]) -> None:
+    array = vtkStringArray()
+    array.SetName(name)
+    for text in texts:
+        array.InsertNextValue(text)
+    dataset.GetFieldData().AddArray(array)
+
+
+def write_dataset(stream: BinaryIO, writer: Any, dataset: Any, export: Export) -> None:
+    """Names go into a comment, the one place where neither meshio nor FEBio Studio trips over them."""
+    writer.SetInputData(dataset)
+    writer.SetDataModeToBinary()
+    writer.SetCompressionLevel(1)
+    writer.WriteToOutputStringOn()
+    if not writer.Write():
+        raise MeshingError("VTK could not encode the mesh")
+    text = writer.GetOutputString()
+    write_lines(stream, '<?xml version="1.0"?>', f"<!-- {export.title} labels={export.legend()} -->")
+    stream.write(text[text.index("<VTKFile") :].encode())

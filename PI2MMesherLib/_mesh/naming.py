@@ -1,0 +1,22 @@
+"""A name and a colour for every label, whether or not its file gave one."""
+
+from __future__ import annotations
+
+import colorsys
+import unicodedata
+
+_GOLDEN_TURN = 0.381966  # neighbouring labels get distant hues
+
+
+def name_of(names: dict[int, str], label: int) -> str:
+    return names.get(label) or f"label {label}"
+
+
+def colour_of(colours: dict[int, tuple[float, float, float]], label: int) -> tuple[float, float, float]:
+    return colours.get(label) or colorsys.hsv_to_rgb(label * _GOLDEN_TURN % 1, 0.5, 0.85)
+
+
+def one_line(text: str) -> str:
+    """Users' text without line breaks, terminal escapes, or characters that XML and UTF-8 forbid."""
+    kept = (" " if unicodedata.category(character) in ("Cc", "Cs", "Cn") else character for character in text)
+    return " ".join("".join(kept).split())
