@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._image import LabelImage
 
 _Triple = tuple[float, float, float]
-_Field = NDArray[np.float32]  # roughly the distance in mm to a shape's surface, negative inside
+_Field = NDArray[np.floating[Any]]  # roughly the distance in mm to a shape's surface, negative inside
 
 _SPACING = 1.5
 _SHAPE = (108, 88, 84)
@@ -67,20 +68,34 @@ def _tissue_masks() -> dict[str, NDArray[np.bool_]]:
     plateau = _ellipsoid((0, -1, -16), (33, 24, 11))
     tibia = _blend(10, np.maximum(_tube(0, bend - 7, 11 + 12 * _bell(-16, 26)), _Z + 14), plateau)
     patella = _ellipsoid((0, -36, 20), (16, 7, 17))
-    tendon = np.maximum(_tube(0, bend - 21 - 12 * _bell(16, 42), 4, flattening=2.6), np.abs(_Z - 12) - 46)
-    muscle = skin < -8
+    tendon = np.maximum(_tube(0, bend - 20 - 13 * _bell(16, 42), 4, flattening=2.6), np.abs(_Z - 12) - 48)
+    bone = np.minimum(femur, tibia)
+    muscle = (skin < -8) & ((bone > 7) | (np.abs(_Z) > 34))
+    behind = _Y + _X**2 / 130 - (bend + 17 + 12 * _bell(4, 30) - 18 * _bell(-85, 45))
+    cavities = np.minimum(_ellipsoid((0, 0, 70), (34, 30, 52)), _ellipsoid((0, -2, -66), (34, 30, 48)))
     return {
         "fat": skin < 0,
-        "quadriceps": muscle & (_ellipsoid((0, -10, 92), (56, 42, 58)) < 0),
-        "hamstrings and calf": muscle & (_Y + _X**2 / 130 > bend + 17 + 12 * _bell(4, 30) - 18 * _bell(-85, 45)),
-        "cartilage": np.minimum(femur + np.maximum(_Z - 14, 0) / 3, tibia + np.maximum(-9 - _Z, 0)) < 3.5,
-        "tendon": tendon < 0,
+        "quadriceps": muscle & (_ellipsoid((0, -10, 92), (56, 42, 56)) < 0),
+        "hamstrings and calf": muscle & (behind > 0),
+        "cartilage": (bone < 3.5) & (np.abs(_Z - 4) < 18),
         "femur": femur < 0,
         "tibia": tibia < 0,
+        "tendon": tendon < 0,
         "patella": patella < 0,
-        "marrow": np.minimum(femur, tibia) + 16 * _bell(2, 26) < -5,
-        "artery": _tube(5 * np.sin(_Z / 30), bend + 24 + 10 * _bell(4, 34), 3.6) < 0,
+        "marrow": (bone < -5.5) & (cavities < 0),
+        "artery": _tube(5 * np.sin(_Z / 30), bend + 25 + 12 * _bell(4, 34), 3.6) < 0,
     }
+
+
+def _without_specks(voxels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Shapes that cross at a sharp angle leave stray voxels. Each takes the commonest label beside it."""
+    for _ in range(3):
+        padded = np.pad(voxels, 1, mode="edge")
+        beside = np.stack([np.roll(padded, step, axis)[1:-1, 1:-1, 1:-1] for axis in range(3) for step in (-1, 1)])
+        is_stray = (beside == voxels).sum(axis=0, dtype=np.uint8) < 3
+        votes = beside[:, is_stray]
+        voxels[is_stray] = votes[(votes == votes[:, None]).sum(axis=0).argmax(axis=0), np.arange(votes.shape[1])]
+    return voxels
 
 
 def phantom() -> LabelImage:
@@ -90,7 +105,7 @@ def phantom() -> LabelImage:
     for name, mask in _tissue_masks().items():
         voxels[mask] = labels[name]
     return LabelImage(
-        voxels,
+        _without_specks(voxels),
         spacing=np.full(3, _SPACING),
         origin=np.array([_X.min(), _Y.min(), _Z.min()], dtype=np.float64),
         names={label: name for name, label in labels.items()},

@@ -28,7 +28,7 @@ class Segment:
     def of(
         cls, mask: NDArray[np.bool_], name: str, label: int | None, colour: tuple[float, float, float] | None = None
     ) -> Segment:
-        columns = mask.any(axis=0)
+        columns = np.logical_or.reduce(mask, axis=0)
         used = (np.flatnonzero(line) for line in (mask.any(axis=(1, 2)), columns.any(axis=1), columns.any(axis=0)))
         box = tuple(slice(rows[0], rows[-1] + 1) if len(rows) else slice(0, 0) for rows in used)
         return cls(name, label, colour, box, mask[box].copy(), int(np.count_nonzero(mask[box])))
