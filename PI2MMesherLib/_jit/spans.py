@@ -33,6 +33,7 @@ class Layout(NamedTuple):
 
 
 Bytes = Annotated[NDArray[np.uint8], Layout(np.uint8)]
+Int8s = Annotated[NDArray[np.int8], Layout(np.int8)]
 Int16s = Annotated[NDArray[np.int16], Layout(np.int16)]
 UInt16s = Annotated[NDArray[np.uint16], Layout(np.uint16)]
 Int32s = Annotated[NDArray[np.int32], Layout(np.int32)]
