@@ -28,11 +28,15 @@ _MOST_LABELS_SHOWN = 20
 _DEMO_SIZE, _DEMO_TOLERANCE = 7.0, 0.7
 
 
-def mesh(given: argparse.Namespace) -> int:
-    options = save_options(given)
-    # What is wrong for every input is said once.
+def check_parameters(given: argparse.Namespace) -> None:
+    """What is wrong for every input is said once."""
     keywords = meshing_keywords(given)
     Parameters(**{f.name: keywords[f.name] for f in dataclasses.fields(Parameters) if not f.name.startswith("label")})
+
+
+def mesh(given: argparse.Namespace) -> int:
+    options = save_options(given)
+    check_parameters(given)
     jobs = plan(given.inputs, given.output, given.format, given.report)
     check_targets(jobs, [given.intensity, given.size_image, given.colour_table])
     if len(jobs) == 1:

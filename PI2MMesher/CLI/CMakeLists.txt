@@ -1,0 +1,1 @@
+SlicerMacroBuildScriptedCLI(NAME PI2MMeshLabelMap)

@@ -1,0 +1,207 @@
+<?xml version="1.0" encoding="utf-8"?>
+<executable>
+  <category>Surface Models</category>
+  <title>PI2M Mesher (batch)</title>
+  <description>Turns a label map into a tetrahedral mesh for finite element simulation.</description>
+  <contributor>The PI2MMesher authors</contributor>
+  <parameters>
+    <label>Input and output</label>
+    <description>The label map and its mesh.</description>
+    <image type="label">
+      <name>input</name>
+      <label>Input</label>
+      <description>The label map to mesh.</description>
+      <channel>input</channel>
+      <index>0</index>
+    </image>
+    <geometry type="model" fileExtensions=".vtu">
+      <name>output</name>
+      <label>Output</label>
+      <description>The model that receives the mesh.</description>
+      <channel>output</channel>
+      <index>1</index>
+    </geometry>
+  </parameters>
+  <parameters>
+    <label>Meshing</label>
+    <description>The parameters of the library.</description>
+    <double>
+      <name>size</name>
+      <longflag>size</longflag>
+      <label>Element size (mm)</label>
+      <description>Largest circumradius of an element. Edges come out about this long. 0 stands for not given.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>10000</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <double>
+      <name>tolerance</name>
+      <longflag>tolerance</longflag>
+      <label>Surface tolerance (mm)</label>
+      <description>Largest distance from a boundary triangle to the interface. Curved and thin parts get smaller elements. 0 stands for not given.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>10000</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <double>
+      <name>delta</name>
+      <longflag>delta</longflag>
+      <label>Surface spacing (mm)</label>
+      <description>Spacing of the samples on interfaces. The element size unless given. 0 stands for not given.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>10000</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <integer-vector>
+      <name>labels</name>
+      <longflag>labels</longflag>
+      <label>Labels</label>
+      <description>The labels to mesh. All unless given. Example: 1,2,5</description>
+    </integer-vector>
+    <string>
+      <name>label_sizes</name>
+      <longflag>label_sizes</longflag>
+      <label>Size per label (mm)</label>
+      <description>An element size for a label, in place of the general one. Example: 3=1.5,7=2</description>
+    </string>
+    <region coordinateSystem="lps" multiple="false">
+      <name>region</name>
+      <longflag>region</longflag>
+      <label>Finer region</label>
+      <description>A box along the axes of the patient.</description>
+    </region>
+    <double>
+      <name>region_size</name>
+      <longflag>region_size</longflag>
+      <label>Size in the region (mm)</label>
+      <description>The element size in the box.</description>
+      <default>2</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>10000</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <image>
+      <name>size_image</name>
+      <longflag>size_image</longflag>
+      <label>Size image (mm)</label>
+      <description>An image of the largest element size wanted at each place. Zero sets no limit.</description>
+      <channel>input</channel>
+    </image>
+    <double>
+      <name>grading</name>
+      <longflag>grading</longflag>
+      <label>Grading (mm per mm)</label>
+      <description>How fast elements may grow with distance from interfaces and finer regions. Unless given, they grow as fast as their quality allows. 0 stands for not given.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>10000</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <integer>
+      <name>target_tets</name>
+      <longflag>target_tets</longflag>
+      <label>Target element count</label>
+      <description>Choose the element size that gives this many elements, within 10%. 0 stands for not given.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>2000000000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <integer>
+      <name>min_piece</name>
+      <longflag>min_piece</longflag>
+      <label>Smallest piece</label>
+      <description>Pieces of fewer voxels may be dropped, and are reported. A label's largest piece always stays.</description>
+      <default>30</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>2000000000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <double>
+      <name>smoothing</name>
+      <longflag>smoothing</longflag>
+      <label>Smoothing</label>
+      <description>How much of the voxel staircase to remove, from 0 for none to 1.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>10000</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <boolean>
+      <name>no_improve</name>
+      <longflag>no_improve</longflag>
+      <label>Improve elements: off</label>
+      <description>Turn this off: Remove slivers and repair pinched surfaces after refinement.</description>
+      <default>false</default>
+    </boolean>
+    <integer>
+      <name>order</name>
+      <longflag>order</longflag>
+      <label>Element order</label>
+      <description>1 for four-node elements, 2 for ten-node elements.</description>
+      <default>1</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>2000000000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <integer>
+      <name>threads</name>
+      <longflag>threads</longflag>
+      <label>Threads</label>
+      <description>Number of threads. All usable cores unless given. 0 stands for not given.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>2000000000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <boolean>
+      <name>no_deterministic</name>
+      <longflag>no_deterministic</longflag>
+      <label>Repeatable: off</label>
+      <description>Turn this off: Make the same mesh on every run, whatever the number of threads.</description>
+      <default>false</default>
+    </boolean>
+    <integer>
+      <name>max_tets</name>
+      <longflag>max_tets</longflag>
+      <label>Element limit</label>
+      <description>Refuse to make a mesh with more elements than this.</description>
+      <default>50000000</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>2000000000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <image>
+      <name>intensity</name>
+      <longflag>intensity</longflag>
+      <label>Intensity image</label>
+      <description>An image whose mean over each element is kept.</description>
+      <channel>input</channel>
+    </image>
+  </parameters>
+</executable>

@@ -1,0 +1,100 @@
+"""Ties widgets to the settings: what the user changes is stored, and `load` shows what is stored."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import slicer
+
+from PI2MMesherLib._io.options import SaveOptions
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherSlicer._settings import Settings
+
+_FIELDS = (*dataclasses.fields(Parameters), *dataclasses.fields(SaveOptions))
+_TITLES = {field.name: field.metadata["title"] for field in _FIELDS if "_" in field.name}
+_KEYWORD = re.compile(rf"(?<![^ ])({'|'.join(_TITLES)})(?![^ ,])")
+
+
+def sentence(message: object) -> str:
+    """One of the library's messages, with the panel's titles in place of keywords."""
+    text = _KEYWORD.sub(lambda found: f'"{_TITLES[found[0]]}"', str(message).strip())
+    first_word = text.split(" ", 1)[0]
+    if first_word.isalpha() and first_word != "numba":  # names stay as they are spelt
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?")) else text + "."
+
+
+def say(label: Any, text: str, is_error: bool = False) -> None:
+    """For a label in plain text format, which takes no room while it is empty."""
+    label.text = text
+    label.visible = bool(text)
+    label.styleSheet = "color: #e03c31" if is_error else ""
+
+
+class Controls:
+    def __init__(self, settings: Settings, changed: Callable[[], None]) -> None:
+        self.settings = settings
+        self._changed = changed
+        self._loaders: list[Callable[[], None]] = []
+        self._selectors: list[Any] = []
+        self._is_loading = False
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Changes to widgets within it are not the user's."""
+        was_loading, self._is_loading = self._is_loading, True
+        try:
+            yield
+        finally:
+            self._is_loading = was_loading
+
+    def load(self) -> None:
+        with self.loading():
+            for loader in self._loaders:
+                loader()
+
+    def release(self, node: Any) -> None:
+        """For a node about to be deleted. A selector would move on to its neighbour, which Apply might overwrite."""
+        for selector in self._selectors:
+            if selector.currentNode() == node:
+                selector.setCurrentNode(None)
+
+    def on(self, widget: Any, signal: str, store: Callable[[], None]) -> None:
+        def react() -> None:
+            # Selectors also change while a scene is opened or closed, and must not overwrite what it holds.
+            if not self._is_loading and not slicer.mrmlScene.IsBatchProcessing():
+                store()
+                self._changed()
+
+        widget.connect(signal, react)
+
+    def bind(self, widget: Any, attribute: str, signal: str, key: str, default: Any) -> None:
+        def load() -> None:
+            value = self.settings.get(key, default)
+            setattr(widget, attribute, value if isinstance(value, type(default)) else default)
+
+        self._loaders.append(load)
+        self.on(widget, signal, lambda: self.settings.set(key, getattr(widget, attribute)))
+
+    def bind_choice(self, box: Any, choices: dict[Any, str], key: str, default: Any) -> Callable[[], Any]:
+        """Stores the choice itself, so that the list may grow. Returns a function that gives it."""
+        values = list(choices)
+        box.addItems(list(choices.values()))
+
+        def load() -> None:
+            value = self.settings.get(key)
+            box.currentIndex = values.index(value if value in values else default)
+
+        self._loaders.append(load)
+        self.on(box, "currentIndexChanged(int)", lambda: self.settings.set(key, values[box.currentIndex]))
+        return lambda: values[box.currentIndex]
+
+    def bind_node(self, selector: Any, role: str) -> None:
+        selector.setMRMLScene(slicer.mrmlScene)
+        self._selectors.append(selector)
+        self._loaders.append(lambda: selector.setCurrentNode(self.settings.node(role)))
+        self.on(selector, "currentNodeIDChanged(QString)", lambda: self.settings.set_node(role, selector.currentNode()))

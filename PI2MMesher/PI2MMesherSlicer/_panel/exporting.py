@@ -1,0 +1,77 @@
+"""The Export section."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import qt
+import slicer
+
+from PI2MMesherLib import InputError
+from PI2MMesherLib._io.formats import MESH_FORMATS
+from PI2MMesherLib._io.options import SaveOptions
+from PI2MMesherSlicer._export import FORMAT_TITLES, start_export
+from PI2MMesherSlicer._grid import cell_array
+from PI2MMesherSlicer._panel.controls import Controls, say, sentence
+from PI2MMesherSlicer._panel.fields import add_field
+from PI2MMesherSlicer._panel.runner import Runner
+
+_PLACING = ("coordinates", "units")  # the other options describe materials
+
+
+class ExportSection:
+    def __init__(self, ui: Any, controls: Controls, runner: Runner) -> None:
+        self._ui, self._settings, self._runner = ui, controls.settings, runner
+        self._folder = Path(slicer.app.defaultScenePath)
+        titles = {extension: f"{title} ({extension})" for extension, title in FORMAT_TITLES.items()}
+        self._extension = controls.bind_choice(ui.formatBox, titles, "format", ".vtu")
+        self._getters = {
+            field.name: add_field(
+                (ui.placingForm if field.name in _PLACING else ui.materialsForm).layout(), field, controls
+            )
+            for field in dataclasses.fields(SaveOptions)
+        }
+        ui.exportButton.connect("clicked()", self._export)
+
+    def refresh(self, has_result: bool) -> None:
+        ui, mesh_format = self._ui, MESH_FORMATS.get(self._extension())
+        ui.placingForm.visible = mesh_format is not None
+        ui.materialsForm.visible = has_result and self._takes_materials(self._extension())
+        reason = "" if has_result else "There is no mesh to export yet."
+        if has_result:
+            try:
+                SaveOptions(**self._options(self._extension()))
+            except InputError as error:
+                reason = sentence(error)
+        ui.exportButton.enabled = not reason and not self._runner.is_busy()
+        say(ui.exportReasonLabel, reason)
+
+    def _takes_materials(self, extension: str) -> bool:
+        has_intensity = cell_array(self._settings.node("output"), "intensity") is not None
+        return has_intensity and extension in MESH_FORMATS and MESH_FORMATS[extension].holds_materials
+
+    def _options(self, extension: str) -> dict[str, Any]:
+        takes_materials = self._takes_materials(extension)
+        return {name: getter() for name, getter in self._getters.items() if takes_materials or name in _PLACING}
+
+    def _export(self) -> None:
+        model, extension = self._settings.node("output"), self._extension()
+        stem = "".join(character if character.isalnum() else "_" for character in model.GetName())
+        name_filter = f"{FORMAT_TITLES[extension]} (*{extension})"
+        suggestion = str(self._folder / (stem + extension))
+        path = qt.QFileDialog.getSaveFileName(slicer.util.mainWindow(), "Export", suggestion, name_filter)
+        if not path:
+            return
+        if Path(path).suffix.lower() not in FORMAT_TITLES:
+            path += extension
+            question = f"Replace the existing {extension} file of that name?"
+            if os.path.exists(path) and not slicer.util.confirmOkCancelDisplay(question):
+                return
+        self._folder = Path(path).parent
+        self._runner.run(
+            lambda: start_export(model, path, self._options(Path(path).suffix.lower())),
+            lambda _: self._runner.say(f"Wrote {path}"),
+        )

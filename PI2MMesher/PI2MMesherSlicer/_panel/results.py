@@ -1,0 +1,118 @@
+"""The Result section: the figures and warnings of the output model, and the controls of its display."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import slicer
+
+from PI2MMesherLib import InputError
+from PI2MMesherLib._mesh.quality import Fidelity, Quality
+from PI2MMesherLib._mesh.summary import headline_figures
+from PI2MMesherSlicer._charts import update_charts, update_label_table
+from PI2MMesherSlicer._grid import cell_array
+from PI2MMesherSlicer._panel.controls import Controls, sentence
+from PI2MMesherSlicer._record import RESULT, read_record, result_of
+from PI2MMesherSlicer._slivers import sliver_notes
+from PI2MMesherSlicer._view import CUTS, MEASURES, TISSUE, View, show, view_of
+
+_CUTS = {"": "No", **{side: f"From the {side} side" for side in CUTS}}
+
+
+class ResultSection:
+    def __init__(self, ui: Any, controls: Controls) -> None:
+        self._ui, self._controls = ui, controls
+        self._colourings: list[str] = []
+        self._shown: tuple[Any, ...] | None = None
+        self.has_result = False
+        ui.cutBox.addItems(list(_CUTS.values()))
+        for widget, signal in (
+            (ui.colourBox, "currentIndexChanged(int)"),
+            (ui.cutBox, "currentIndexChanged(int)"),
+            (ui.cutSlider, "valueChanged(int)"),
+            (ui.worstCheckBox, "toggled(bool)"),
+            (ui.worstCountBox, "valueChanged(int)"),
+            (ui.edgesCheckBox, "toggled(bool)"),
+            (ui.slicesCheckBox, "toggled(bool)"),
+        ):
+            controls.on(widget, signal, self._change_view)
+        ui.histogramButton.connect("clicked()", self._show_histogram)
+        ui.histogramBox.connect("activated(int)", self._show_histogram)
+        ui.tableButton.connect("clicked()", self._show_table)
+
+    def _model(self) -> Any:
+        return self._controls.settings.node("output")
+
+    def refresh(self) -> None:
+        ui, model = self._ui, self._model()
+        try:
+            record, view, note = read_record(model, RESULT), view_of(model), "No mesh yet."
+        except InputError as error:
+            record, view, note = None, View(), sentence(error)
+        self.has_result = bool(record and model.GetMesh())
+        ui.viewControls.visible = self.has_result
+        with self._controls.loading():
+            if self._shown != (record, note):  # refilling would close an open list and lose the place in the text
+                self._shown = record, note
+                self._show_record(record if self.has_result else None, note)
+            if self.has_result:
+                self._show_view(view)
+
+    def _show_record(self, record: dict[str, Any] | None, note: str) -> None:
+        ui = self._ui
+        warnings = record["warnings"] + sliver_notes(self._model(), record["quality"]["slivers"]) if record else []
+        ui.warningsText.plainText = "\n\n".join(f"Warning: {sentence(warning)}" for warning in warnings)
+        ui.warningsText.maximumHeight = 44 if len(ui.warningsText.plainText) < 130 else 100  # it scrolls beyond that
+        ui.warningsText.visible = bool(warnings)
+        if record is None:
+            ui.figureNamesLabel.text, ui.figuresLabel.text = note, ""
+            return
+        figures = record["quality"]
+        fidelity = Fidelity(**figures["fidelity"]) if figures["fidelity"] else None
+        rows = headline_figures(Quality(**figures | {"fidelity": fidelity, "elements": {}}))
+        ui.figureNamesLabel.text = "\n".join(f"{name}:" for name, _ in rows)
+        ui.figuresLabel.text = "\n".join(value for _, value in rows)
+        self._colourings = [TISSUE, *(name for name in MEASURES if cell_array(self._model(), name) is not None)]
+        ui.colourBox.clear()
+        ui.colourBox.addItems(["Tissue", *(MEASURES[name].title for name in self._colourings[1:])])
+        ui.histogramBox.clear()
+        ui.histogramBox.addItems([histogram["title"] for histogram in figures["histograms"].values()])
+
+    def _show_view(self, view: View) -> None:
+        ui = self._ui
+        ui.colourBox.currentIndex = self._colourings.index(view.colour_by) if view.colour_by in self._colourings else 0
+        ui.cutBox.currentIndex = list(_CUTS).index(view.cut)
+        ui.cutSlider.value, ui.cutSlider.enabled = view.cut_depth, bool(view.cut)
+        ui.worstCheckBox.checked = ui.worstCountBox.enabled = view.worst_only
+        ui.worstCountBox.value = view.worst_count
+        ui.edgesCheckBox.checked, ui.slicesCheckBox.checked = view.edges, view.in_slices
+
+    def _change_view(self) -> None:
+        ui, model = self._ui, self._model()
+        if not self.has_result:
+            return
+        view = View(
+            colour_by=self._colourings[ui.colourBox.currentIndex],
+            cut=list(_CUTS)[ui.cutBox.currentIndex],
+            cut_depth=ui.cutSlider.value,
+            worst_only=ui.worstCheckBox.checked,
+            worst_count=ui.worstCountBox.value,
+            edges=ui.edgesCheckBox.checked,
+            in_slices=ui.slicesCheckBox.checked,
+        )
+        if view.colour_by == TISSUE and view_of(model).worst_only:  # the user has just asked for tissues again
+            view = dataclasses.replace(view, worst_only=False)
+        show(model, view)
+
+    def _show_histogram(self) -> None:
+        charts = update_charts(self._model(), result_of(self._model()))  # which brings back any that was deleted
+        slicer.modules.plots.logic().ShowChartInLayout(charts[self._ui.histogramBox.currentIndex])
+
+    def _show_table(self) -> None:
+        table = update_label_table(self._model(), result_of(self._model()))
+        if layouts := slicer.app.layoutManager():
+            layouts.setLayout(slicer.modules.tables.logic().GetLayoutWithTable(layouts.layout))
+        application = slicer.app.applicationLogic()
+        application.GetSelectionNode().SetActiveTableID(table.GetID())
+        application.PropagateTableSelection()

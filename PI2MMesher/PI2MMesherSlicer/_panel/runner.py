@@ -1,0 +1,96 @@
+"""Runs one job at a time beside Slicer's event loop, and shows its progress and its failure."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import qt
+
+from PI2MMesherLib import MeshingError
+from PI2MMesherSlicer._installer import confirm_install, has_numba, start_install
+from PI2MMesherSlicer._job import Job
+from PI2MMesherSlicer._panel.controls import say, sentence
+
+_COMPILE_NOTICE = "PI2MMesher is compiling itself for this computer. That happens once, and takes a minute or two."
+
+
+class Runner:
+    def __init__(self, ui: Any, changed: Callable[[], None]) -> None:
+        self._ui, self._changed = ui, changed
+        self._job: Job | None = None
+        self._then: Callable[[Any], None] = print
+        self._timer = qt.QTimer()
+        self._timer.interval = 100
+        self._timer.connect("timeout()", self._poll)
+        ui.cancelButton.connect("clicked()", self._cancel)
+        ui.progressRow.visible = False
+        self.say("")
+
+    def is_busy(self) -> bool:
+        return self._job is not None
+
+    def say(self, text: str, is_error: bool = False) -> None:
+        say(self._ui.statusLabel, text, is_error)
+
+    def run(self, start: Callable[[], Job], then: Callable[[Any], None]) -> None:
+        """Installs numba first if it is missing and the user agrees."""
+        if has_numba():
+            self._start(start, then)
+        elif confirm_install():
+            self._start(start_install, lambda _: self._start(start, then))
+        else:
+            self.say("Nothing was done, because numba is not installed.")
+
+    def stop(self) -> None:
+        self._timer.stop()
+        if self._job:
+            self._job.close()
+        self._job = None
+        self._ui.progressRow.visible = False
+        self.say("")
+
+    def _start(self, start: Callable[[], Job], then: Callable[[Any], None]) -> None:
+        self.stop()
+        try:
+            self._job, self._then = start(), then
+        except (MeshingError, MemoryError) as error:
+            self._fail(error)
+        else:
+            self._show_progress(self._job)
+            self._ui.progressRow.visible = True
+            self._timer.start()
+        self._changed()
+
+    def _poll(self) -> None:
+        job = self._job
+        if job is None:
+            return
+        if job.is_running():
+            self._show_progress(job)
+            return
+        self._job = None
+        self.stop()
+        try:
+            self._then(job.result())
+        except (MeshingError, MemoryError) as error:
+            self._fail(error)
+        finally:
+            self._changed()
+
+    def _show_progress(self, job: Job) -> None:
+        phase, fraction = job.progress()
+        self._ui.progressBar.format = f"{phase}: %p%" if fraction else phase
+        self._ui.progressBar.value = round(100 * fraction)
+        self.say(_COMPILE_NOTICE if phase.startswith("Compiling") else "")
+
+    def _fail(self, error: Exception) -> None:
+        message = sentence("there is not enough memory" if isinstance(error, MemoryError) else error)
+        logging.getLogger("PI2MMesher").error("%s", message)
+        self.say(f"{message} Nothing was changed.", is_error=True)
+
+    def _cancel(self) -> None:
+        self.stop()
+        self.say("Cancelled. Nothing was changed.")
+        self._changed()

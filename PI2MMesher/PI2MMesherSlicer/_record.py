@@ -1,0 +1,36 @@
+"""What a model node remembers of its run. It is JSON in an attribute, so it is saved with the scene."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from PI2MMesherLib import InputError
+
+FORMAT_VERSION = 1  # of these attributes, and of the result's arrays and node references
+RESULT, VIEW = "PI2MMesher.Result", "PI2MMesher.View"
+
+
+def write_record(model: Any, attribute: str, record: dict[str, Any]) -> None:
+    model.SetAttribute(attribute, json.dumps({"version": FORMAT_VERSION, **record}))
+
+
+def result_of(model: Any) -> dict[str, Any]:
+    record = read_record(model, RESULT) if hasattr(model, "GetMesh") else None
+    if record is None:
+        raise InputError("this needs a model node that PI2MMesher made")
+    return record
+
+
+def read_record(model: Any, attribute: str) -> dict[str, Any] | None:
+    text = model.GetAttribute(attribute) if model else None
+    if not text:
+        return None
+    try:
+        record = json.loads(text)
+        version = int(record.pop("version"))
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(f'the attribute {attribute} of "{model.GetName()}" is damaged') from None
+    if version > FORMAT_VERSION:
+        raise InputError(f'"{model.GetName()}" was made by a newer version of PI2MMesher')
+    return record
