@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._progress import Progress, ProgressCallback
 
-_MAY_HOLD_NAMES = ("labels", "label_sizes")
 
 
 def mesh_image(
@@ -61,13 +60,13 @@ def mesh_image(
         InputError: a file, an image or a parameter cannot be used. The message says why.
         Cancelled: `progress` returned False.
     """
-    # All that does not depend on the image is refused before a slow read.
-    checked = Parameters.from_keywords(parameters | dict.fromkeys(_MAY_HOLD_NAMES))
+    # An iterator would be spent by the first check.
+    parameters = {key: list(value) if isinstance(value, Iterator) else value for key, value in parameters.items()}
+    checked_parameters(parameters)  # before a slow read
     tracker = Progress(progress)
     with tracker.phase("Reading"):
         labels = read_labels(image, spacing, colour_table, tracker)
-        chosen = {key: _by_value(key, parameters.get(key), labels.names) for key in _MAY_HOLD_NAMES}
-        checked = dataclasses.replace(checked, **chosen)
+        checked = checked_parameters(parameters, labels.names)
         sizes = None if checked.size_image is None else read_values(checked.size_image, "size_image", labels, tracker)
         scan = None if intensity is None else read_values(intensity, "intensity", labels, tracker)
         if scan is not None and not overlap(scan, labels):
@@ -84,6 +83,12 @@ def mesh_image(
         "intensity": _recorded(intensity),
     }
     return mesh
+
+
+def checked_parameters(keywords: dict[str, Any], names: dict[int, str] | None = None) -> Parameters:
+    """Until the image's `names` are known, any name of a label passes."""
+    by_value = {key: _by_value(key, keywords.get(key), names) for key in ("labels", "label_sizes")}
+    return Parameters.from_keywords(keywords | by_value)
 
 
 def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, progress: Progress) -> TetMesh:
@@ -103,12 +108,14 @@ def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, p
     return mesh
 
 
-def _by_value(keyword: str, given: Any, names: dict[int, str]) -> Any:
+def _by_value(keyword: str, given: Any, names: dict[int, str] | None) -> Any:
     """`labels` or `label_sizes` with each name replaced by the labels that bear it."""
 
     def values(label: Any) -> list[Any]:
         if not isinstance(label, str):
             return [label]
+        if names is None:
+            return [1]
         if found := [value for value, name in names.items() if name == label]:
             return found
         close = difflib.get_close_matches(label, list(names.values()), n=1)

@@ -68,16 +68,16 @@ def _tissue_masks() -> dict[str, NDArray[np.bool_]]:
     plateau = _ellipsoid((0, -1, -16), (33, 24, 11))
     tibia = _blend(10, np.maximum(_tube(0, bend - 7, 11 + 12 * _bell(-16, 26)), _Z + 14), plateau)
     patella = _ellipsoid((0, -36, 20), (16, 7, 17))
-    tendon = np.maximum(_tube(0, bend - 20 - 13 * _bell(16, 42), 4, flattening=2.6), np.abs(_Z - 12) - 48)
+    tendon = np.maximum(_tube(0, bend - 22 - 12 * _bell(16, 42), 4, flattening=2.6), np.abs(_Z - 13) - 44)
     bone = np.minimum(femur, tibia)
-    muscle = (skin < -8) & ((bone > 7) | (np.abs(_Z) > 34))
-    behind = _Y + _X**2 / 130 - (bend + 17 + 12 * _bell(4, 30) - 18 * _bell(-85, 45))
+    muscle = skin < -8
+    behind = _Y + _X**2 / 130 - (bend + 15 + 10 * _bell(4, 30) - 18 * _bell(-85, 45))
     cavities = np.minimum(_ellipsoid((0, 0, 70), (34, 30, 52)), _ellipsoid((0, -2, -66), (34, 30, 48)))
     return {
         "fat": skin < 0,
         "quadriceps": muscle & (_ellipsoid((0, -10, 92), (56, 42, 56)) < 0),
         "hamstrings and calf": muscle & (behind > 0),
-        "cartilage": (bone < 3.5) & (np.abs(_Z - 4) < 18),
+        "cartilage": (bone < 3.5) & (np.abs(_Z - 5) < 17),
         "femur": femur < 0,
         "tibia": tibia < 0,
         "tendon": tendon < 0,
@@ -89,7 +89,7 @@ def _tissue_masks() -> dict[str, NDArray[np.bool_]]:
 
 def _without_specks(voxels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Shapes that cross at a sharp angle leave stray voxels. Each takes the commonest label beside it."""
-    for _ in range(3):
+    for _ in range(4):
         padded = np.pad(voxels, 1, mode="edge")
         beside = np.stack([np.roll(padded, step, axis)[1:-1, 1:-1, 1:-1] for axis in range(3) for step in (-1, 1)])
         is_stray = (beside == voxels).sum(axis=0, dtype=np.uint8) < 3

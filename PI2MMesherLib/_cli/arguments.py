@@ -160,20 +160,18 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def spacing_of(given: argparse.Namespace) -> float | list[float] | None:
-    steps = _joined(getattr(given, "spacing", None))
-    return steps[0] if steps and len(steps) == 1 else steps
+def input_keywords(given: argparse.Namespace) -> dict[str, Any]:
+    keywords = {name: getattr(given, name, None) for name in ("spacing", "colour_table", "intensity")}
+    steps = _joined(keywords["spacing"])
+    return keywords | {"spacing": steps[0] if steps and len(steps) == 1 else steps}
 
 
 def meshing_keywords(given: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `mesh_image`."""
-    names = ["colour_table", "intensity", *(field.name for field in dataclasses.fields(Parameters))]
-    keywords = {name: getattr(given, name, None) for name in names}
+    keywords = {field.name: getattr(given, field.name, None) for field in dataclasses.fields(Parameters)}
     regions = [Ball(values[:3], *values[3:]) for values in given.ball or ()]
     boxes = [Box(values[:3], values[3:6], values[6]) for values in given.box or ()]
     sizes = _joined(given.label_sizes)
     return keywords | {
-        "spacing": spacing_of(given),
         "labels": _joined(given.labels),
         "label_sizes": dict(sizes) if sizes else None,
         "regions": [*regions, *boxes] or None,

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 import json
 import time
 from pathlib import Path
 
-from PI2MMesherLib._api import mesh_image
-from PI2MMesherLib._cli.arguments import meshing_keywords, save_options, spacing_of
+from PI2MMesherLib._api import checked_parameters, mesh_image
+from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, say, show_error, warn
 from PI2MMesherLib._io.formats import MESH_FORMATS
@@ -21,7 +20,6 @@ from PI2MMesherLib._mesh.naming import one_line
 from PI2MMesherLib._mesh.quality import Quality
 from PI2MMesherLib._mesh.summary import aligned, headline_figures, label_table
 from PI2MMesherLib._mesh.tetmesh import TetMesh
-from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._progress import Progress
 
 _MOST_LABELS_SHOWN = 20
@@ -30,8 +28,7 @@ _DEMO_SIZE, _DEMO_TOLERANCE = 7.0, 0.7
 
 def check_parameters(given: argparse.Namespace) -> None:
     """What is wrong for every input is said once."""
-    keywords = meshing_keywords(given)
-    Parameters(**{f.name: keywords[f.name] for f in dataclasses.fields(Parameters) if not f.name.startswith("label")})
+    checked_parameters(meshing_keywords(given))
 
 
 def mesh(given: argparse.Namespace) -> int:
@@ -66,7 +63,7 @@ def quality(given: argparse.Namespace) -> int:
         if given.image:
             progress = Progress(bar)
             with progress.phase("Reading"):
-                image = loaded._image = read_labels(given.image, spacing_of(given), given.colour_table, progress)
+                image = loaded._image = read_labels(given.image, input_keywords(given)["spacing"], given.colour_table, progress)
             loaded.names, loaded.colours = loaded.names | image.names, loaded.colours | image.colours
             loaded.warnings += image.warnings
         elif given.colour_table:
@@ -87,7 +84,7 @@ def quality(given: argparse.Namespace) -> int:
 
 def _run(job: Job, given: argparse.Namespace, options: SaveOptions) -> tuple[TetMesh, Quality]:
     with ProgressBar(given.quiet) as bar:
-        made = mesh_image(job.source, progress=bar, **meshing_keywords(given))
+        made = mesh_image(job.source, progress=bar, **input_keywords(given), **meshing_keywords(given))
         for path in job.meshes:
             made.warnings += _left_out(path, made, options)
             made.save(path, progress=bar, **vars(options))
@@ -104,7 +101,7 @@ def _left_out(path: Path, made: TetMesh, options: SaveOptions) -> list[str]:
         return []
     if chosen.holds_materials:
         return [f"{path.name} holds no intensities. Give --density and --modulus to turn them into materials."]
-    return [f"{path.name} holds no intensities or materials, as its format has no place for them."]
+    return [f"{path.name} holds no intensities or materials. Use .vtu, .vtk, .inp or .feb for them."]
 
 
 def _mesh_one(job: Job, given: argparse.Namespace, options: SaveOptions) -> int:

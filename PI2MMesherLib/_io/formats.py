@@ -24,7 +24,7 @@ MESH_FORMATS = {
     ".vtk": Format("VTK legacy", "vtk_legacy", holds_intensity=True, holds_materials=True),
     ".inp": Format("Abaqus or CalculiX", "abaqus", holds_materials=True),
     ".feb": Format("FEBio 4", "febio", holds_materials=True),
-    ".msh": Format("Gmsh 2.2", "gmsh", holds_intensity=True, holds_materials=True),
+    ".msh": Format("Gmsh 2.2", "gmsh"),
     ".mesh": Format("MEDIT", "medit"),
     ".bdf": Format("Nastran or COMSOL", "nastran"),
     ".stl": Format("Outer boundary, STL", "stl"),

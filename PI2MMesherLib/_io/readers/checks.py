@@ -70,10 +70,17 @@ def open_plain(path: Path) -> IO[bytes] | gzip.GzipFile:
     return gzip.open(path) if is_packed else path.open("rb")
 
 
+def skip_to_end(stream: IO[bytes] | gzip.GzipFile) -> int:
+    """The length of the content. A gzipped file's checksum is verified on the way."""
+    while isinstance(stream, gzip.GzipFile) and stream.read(1 << 22):
+        pass
+    return stream.seek(0, 2)
+
+
 def check_length(path: Path, least: int) -> None:
-    """Several native readers fill a cut file up without a word. This also verifies a gzipped file's checksum."""
+    """Several native readers fill a cut file up without a word."""
     with open_plain(path) as stream:
-        length = stream.seek(0, 2)
+        length = skip_to_end(stream)
     if length < least:
         raise InputError(f"{CUT_SHORT}: it holds {length:,} bytes of {least:,}")
 

@@ -129,6 +129,11 @@ def _rows_below(lines: list[str], heading_line: int, separator: str, columns: li
         raise InputError(f"line {heading_line + reader.line_num} is damaged: {error}") from None
 
 
+def _ends_in_tissue_type(cells: list[str]) -> bool:
+    """FreeSurfer may add a small number after the opacity, where a name like "rib 2" would put the opacity."""
+    return cells[5] in ("0", "255") and (bool(re.fullmatch("-1|[1-9]", cells[6])) or cells[0] == cells[6] == "0")
+
+
 def _plain_row(line: str) -> list[str] | None:
     """A row of a table without headings."""
     splits = [line.split(), line.split(" #")[0].split(), *(_cells(line, separator) for separator in _SEPARATORS)]
@@ -139,6 +144,8 @@ def _plain_row(line: str) -> list[str] | None:
         if len(cells) > 7 and all(is_number[:7]):  # ITK-SNAP: label, colour, opacity, two switches, name
             quoted = re.search(r'"(.*)"', line) if cells[7].startswith('"') else None
             return [cells[0], quoted[1] if quoted else " ".join(cells[7:]), *cells[1:4]]
+        if len(cells) == 7 and all(is_number[2:]) and _ends_in_tissue_type(cells):
+            return cells[:5]
         # Slicer and FreeSurfer: label, name, colour, opacity. A name of several words may end in a number.
         numbers = min(4, len(list(itertools.takewhile(bool, is_number[:1:-1]))))
         colour = len(cells) - numbers

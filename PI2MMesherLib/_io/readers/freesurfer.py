@@ -16,6 +16,7 @@ from PI2MMesherLib._io.readers.checks import (
     extra_package,
     open_plain,
     placed,
+    skip_to_end,
 )
 
 
@@ -30,7 +31,7 @@ def read(path: Path) -> LabelImage:
             header = nibabel.freesurfer.mghformat.MGHHeader.from_fileobj(stream)
             check_claim(counts, 2 * header.get_data_dtype().itemsize)  # the second copy is in native byte order
             voxels, affine = header.data_from_fileobj(stream), header.get_affine()
-            stream.seek(0, 2)  # a gzipped file's checksum is at its end
+            skip_to_end(stream)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # nibabel raises many kinds

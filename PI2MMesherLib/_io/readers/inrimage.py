@@ -9,7 +9,7 @@ import numpy as np
 
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._image import LabelImage
-from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING, check_claim, check_grid, open_plain
+from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING, check_claim, check_grid, open_plain, skip_to_end
 
 _KINDS = {"unsigned fixed": "u", "signed fixed": "i", "float": "f"}
 _BYTE_ORDERS = {"decm": "<", "alpha": "<", "pc": "<", "sun": ">", "sgi": ">"}
@@ -43,5 +43,5 @@ def read(path: Path) -> LabelImage:
             if len(content) < page.nbytes:
                 raise InputError(CUT_SHORT)
             page[...] = np.frombuffer(content, number).reshape(page.shape)
-        stream.seek(0, 2)  # a gzipped file's checksum is at its end
+        skip_to_end(stream)
     return LabelImage(voxels, spacing, origin, warnings=() if "VX" in fields else (NO_SPACING,))

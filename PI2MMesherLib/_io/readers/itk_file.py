@@ -38,7 +38,8 @@ def read(path: Path, extension: str) -> LabelImage:
         _check_whole(path, extension, reader)
         image = reader.Execute()
     if tags is not None:
-        return tiff.interpret(sitk.GetArrayFromImage(image), tags)
+        voxels = tiff.with_unlisted_pages(path, sitk.GetArrayViewFromImage(image), tags)
+        return dataclasses.replace(tiff.interpret(voxels, tags), owner=image)
     labels = from_simpleitk(image)
     if extension in _NIFTI:
         names, colours = nifti.label_table(path)

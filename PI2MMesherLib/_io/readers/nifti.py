@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
+from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import check_length, open_plain
 
 _HEADER_BYTES = 348
@@ -17,6 +18,8 @@ def check_whole(path: Path, values: int, header: dict[str, str]) -> None:
     if path.suffix.lower() == ".hdr":
         data = path.with_suffix(".IMG" if path.suffix.isupper() else ".img")
         path = data if data.exists() else data.with_name(data.name + ".gz")
+        if not path.exists():
+            raise InputError(f"its data file {data.name} is missing")
     check_length(path, int(float(header.get("vox_offset", 0))) + values * int(header.get("bitpix", 8)) // 8)
 
 

@@ -29,7 +29,7 @@ def read(layers: NDArray[Any], grid: LabelImage, header: dict[str, str], is_4d: 
     segments = [_segment(layers, header, number) for number in numbers]
     origin, direction = grid.origin, grid.direction
     if "Segmentation_Extent" in header and "Segmentation_ReferenceImageExtentOffset" not in header:
-        # Before Slicer 4.6 the origin was that of the reference image, not of the first stored voxel.
+        # In old files the origin is that of the reference image, not of the first stored voxel.
         origin = to_space(grid, _numbers(header, "Segmentation_Extent", 6)[::2])
         if is_4d:  # these files name no space, and are in RAS
             origin, direction = RAS_TO_LPS * origin, RAS_TO_LPS[:, None] * direction
@@ -56,7 +56,7 @@ def _segment(layers: NDArray[Any], header: dict[str, str], number: int) -> Segme
 
 
 def _text(value: str) -> str:
-    """Slicer writes UTF-8, and before 4.11 wrote Latin-1. SimpleITK hands such bytes over as surrogates."""
+    """Slicer writes UTF-8, and once wrote Latin-1. SimpleITK hands such bytes over as surrogates."""
     stored = value.encode(errors="surrogateescape")
     try:
         return stored.decode()
@@ -76,16 +76,21 @@ def _numbers(header: dict[str, str], key: str, count: int) -> NDArray[np.float64
 
 def _uncropped(image: LabelImage, header: dict[str, str]) -> LabelImage:
     """Slicer may store only the segments' bounding box. Only the scan's own border should become a flat cap."""
+    before, after = (_MARGIN * is_cropped for is_cropped in _cropped_sides(image, header))
+    voxels = np.pad(image.voxels, np.stack([before, after], axis=1)[::-1])
+    return dataclasses.replace(image, voxels=voxels, origin=to_space(image, -1.0 * before))
+
+
+def _cropped_sides(image: LabelImage, header: dict[str, str]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Along i, j and k, whether the scan goes on below and above the stored voxels."""
     stated = re.search(r"Reference image geometry\|([^|]*)", header.get("Segmentation_ConversionParameters", ""))
     try:
         values = np.array([float(word) for word in (stated[1] if stated else "").rstrip(";").split(";")])
         to_ras, extent = values[:16].reshape(4, 4), values[16:].reshape(3, 2)
-    except ValueError:
-        return image
+    except ValueError:  # old files tell only where in the scan they start
+        first = _numbers(header, "Segmentation_Extent", 6)[::2] if "Segmentation_Extent" in header else np.zeros(3)
+        return first > 0, np.full(3, first.any())
     with np.errstate(all="ignore"):
         corners = np.array(list(itertools.product(*extent))) @ to_ras[:3, :3].T + to_ras[:3, 3]
         reference = to_index(image, RAS_TO_LPS * corners)
-    before = _MARGIN * (reference.min(axis=0) < -0.9)
-    after = _MARGIN * (reference.max(axis=0) > voxel_counts(image) - 0.1)
-    voxels = np.pad(image.voxels, np.stack([before, after], axis=1)[::-1])
-    return dataclasses.replace(image, voxels=voxels, origin=to_space(image, -1.0 * before))
+    return reference.min(axis=0) < -0.9, reference.max(axis=0) > voxel_counts(image) - 0.1

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._image import LabelImage
-from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING
+from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING, check_claim, check_length
 
 Tags = dict[int, NDArray[Any]]
 
@@ -78,8 +78,25 @@ def first_page_tags(path: Path) -> Tags:
     return tags
 
 
+def _description(tags: Tags) -> str:
+    return tags.get(_DESCRIPTION, np.empty(0)).astype(np.uint8).tobytes().decode(errors="replace")
+
+
+def with_unlisted_pages(path: Path, voxels: NDArray[Any], tags: Tags) -> NDArray[Any]:
+    """ImageJ lists only the first page of a stack over 4 GB. The others follow it unpacked."""
+    stated = re.match(r"ImageJ=.*\nimages=(\d{1,9})\n", _description(tags))
+    offsets = tags.get(_OFFSETS_AND_LENGTHS[0][0], np.empty(0))
+    if not stated or voxels.ndim != 2 or _PALETTE in tags or not len(offsets):
+        return voxels
+    shape = int(stated[1]), *voxels.shape
+    check_claim(shape[::-1], 2 * voxels.itemsize)
+    check_length(path, int(offsets[0]) + shape[0] * voxels.nbytes)
+    number = voxels.dtype.newbyteorder(offsets.dtype.byteorder)
+    return np.fromfile(path, number, shape[0] * voxels.size, offset=int(offsets[0])).reshape(shape)
+
+
 def interpret(voxels: NDArray[Any], tags: Tags) -> LabelImage:
-    description = tags.get(_DESCRIPTION, np.empty(0)).astype(np.uint8).tobytes().decode(errors="replace")
+    description = _description(tags)
     if re.search(r"^(channels|frames)=", description, re.MULTILINE) and "\nslices=" in description:
         raise InputError("it is an ImageJ hyperstack with several channels or times; save one of them alone")
     colours: dict[int, tuple[float, float, float]] = {}

@@ -32,7 +32,7 @@ def _quoted(name: str) -> str:
 
 
 def write(stream: BinaryIO, export: Export) -> None:
-    namer = Namer(_spelling, _LONGEST_NAME)
+    namer = Namer(_spelling, _LONGEST_NAME, reserved=("all_nodes",))
     parts = export.named_parts(namer)
     materials, domains = _materials_and_domains(export, parts, namer)
     write_lines(

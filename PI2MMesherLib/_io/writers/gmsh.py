@@ -36,9 +36,3 @@ def write(stream: BinaryIO, export: Export) -> None:
     row = f"%d {_TET_TYPES[width]} 2 {slots(2 + width, ' ')}\n"
     export.write_rows(stream, row, numbers, tags, tags, tets[:, _NODE_ORDER[:width]] + 1)
     write_lines(stream, "$EndElements")
-    for name, values in export.fields.items():
-        # meshio wants a value for every element, so a triangle has that of the element behind it.
-        values = np.concatenate([values[export.boundary.elements], values])
-        write_lines(stream, "$ElementData", "1", f'"{name}"', "1", "0", "3", "0", "1", str(len(values)))
-        export.write_rows(stream, "%d %.7g\n", np.arange(1, len(values) + 1), values)
-        write_lines(stream, "$EndElementData")

@@ -1,0 +1,71 @@
+import pytest
+
+from PI2MMesherLib import InputError
+from PI2MMesherLib._io.readers.colour_table import read_colour_table
+
+TABLES = {
+    "slicer": "# Color table\n1 fémur_gauche 255 0 51 255\n\n12 rib_2 0 102 0 255\n",
+    "freesurfer": "#No. Label Name:  R G B A\n\n1\tfémur_gauche   255 0   51\t0\n12  rib_2  0 102 0 0  # last one\n",
+    "tissue types": "1 fémur_gauche 255 0 51 0 2\n12 rib_2 0 102 0 0 1\n",
+    "no opacity": "1 fémur_gauche 255 0 51\n12 rib_2 0 102 0",
+    "itk-snap": '# IDX -R- -G- -B- -A-- VIS MSH LABEL\n 1 255 0 51 1.00 1 1 "fémur_gauche"\n12 0 102 0 1 1 1 "rib_2"\n',
+    "csv": "LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n1,fémur_gauche,255,0,51,255\n12,rib_2,0,102,0,255\n",
+    "spreadsheet": 'sep=;\nMy colours;;\n"Name";"LabelValue";Color_R;Color_G;Color_B\n;;;;\n'
+    '"fémur_gauche";1,0;255;0;51\n rib_2 ;12;0;102;0;;\n',
+    "semicolons": "1;fémur_gauche;255;0;51;255\n12;rib_2;0;102;0;255\n",
+    "itk-snap semicolons": '1;255;0;51;1,00;1;1;"fémur_gauche"\n12;0;102;0;1,00;1;1;rib_2\n',
+}
+
+
+def read(tmp_path, content):
+    (tmp_path / "table.txt").write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_colour_table(tmp_path / "table.txt")
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_every_table_reads_the_same_however_saved(tmp_path, encoding, line_end):
+    for kind, text in TABLES.items():
+        table = read(tmp_path, text.replace("\n", line_end).encode(encoding))
+        assert table.names == {1: "fémur_gauche", 12: "rib_2"}, kind
+        assert table.colours == {1: (1, 0, 0.2), 12: (0, 0.4, 0)}, kind
+        assert bool(table.warnings) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("5 left rib 2 10 20 30 255", "left rib 2"),
+        ("5 'left rib' 10 20 30 255", "left rib"),
+        ("5 7 10 20 30 255", "7"),
+        ('5 10 20 30 1 1 1 "a; "b",  #3 4 5 6"', 'a; "b",  #3 4 5 6'),
+        ('5 10 20 30 1 1 1 ""', ""),
+        ('5,"a, b",10,20,30,255', "a, b"),
+        ('LabelValue,Name,Color_R,Color_G,Color_B\n5,"=a,\n""b""",10,20,30', '=a,\n"b"'),
+    ],
+)
+def test_awkward_names(tmp_path, line, name):
+    table = read(tmp_path, line)
+    assert (table.names, table.colours) == ({5: name}, {5: (10 / 255, 20 / 255, 30 / 255)})
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("1 a 1 2 3 255\n2 b 1 2", "line 2 is not a label"),
+        ("1 a 1 2 300 255", "line 1 has '300'"),
+        ("1 a 0.5 0.5 0.5 1", "line 1 has '0.5'"),
+        ("1.5 a 1 2 3 255", "line 1 has '1.5'"),
+        ("LabelValue,Name,Color_R,Color_G,Color_B\n1,a,2", "line 2 has 3 columns"),
+        ("# only a comment", "not a colour table"),
+        (b"\x89PNG\0\0\0\0\0\0", "not a colour table"),
+    ],
+)
+def test_a_bad_table_names_its_fault(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, content)
+
+
+def test_a_label_named_twice_is_reported(tmp_path):
+    table = read(tmp_path, "1 a 1 2 3 255\n1 b 1 2 3 255")
+    assert table.names == {1: "b"} and "label 1 twice" in table.warnings[0]
