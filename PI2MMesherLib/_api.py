@@ -15,10 +15,10 @@ from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.files import PathLike
 from PI2MMesherLib._io.reading import read_labels, read_values
 from PI2MMesherLib._mesh.grid import overlap
+from PI2MMesherLib._mesh.naming import listed
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._progress import Progress, ProgressCallback
-
 
 
 def mesh_image(
@@ -72,6 +72,8 @@ def mesh_image(
         if scan is not None and not overlap(scan, labels):
             raise InputError("the intensity image does not overlap the label map; check the origin of each")
     mesh = _mesh(labels, dataclasses.replace(checked, size_image=sizes), scan, tracker)
+    if colour_table is not None and (unnamed := sorted(set(np.unique(mesh.labels).tolist()) - labels.names.keys())):
+        mesh.warnings.append(f"Labels that the colour table does not name: {listed(unnamed)}.")
     mesh.statistics["parameters"] = {
         field.name: _recorded(getattr(checked, field.name)) for field in dataclasses.fields(checked)
     }

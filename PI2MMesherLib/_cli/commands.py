@@ -63,7 +63,9 @@ def quality(given: argparse.Namespace) -> int:
         if given.image:
             progress = Progress(bar)
             with progress.phase("Reading"):
-                image = loaded._image = read_labels(given.image, input_keywords(given)["spacing"], given.colour_table, progress)
+                image = loaded._image = read_labels(
+                    given.image, input_keywords(given)["spacing"], given.colour_table, progress
+                )
             loaded.names, loaded.colours = loaded.names | image.names, loaded.colours | image.colours
             loaded.warnings += image.warnings
         elif given.colour_table:

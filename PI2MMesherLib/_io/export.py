@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 import PI2MMesherLib
 from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.digits import formatted_rows
 from PI2MMesherLib._io.formats import MESH_FORMAT_VERSION
 from PI2MMesherLib._io.names import Namer, shortened
 from PI2MMesherLib._io.options import SaveOptions
@@ -24,7 +25,6 @@ from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._progress import Progress
 
 HIGHEST_NUMBER = 99_999_999  # Nastran's eight columns
-_ROWS_AT_ONCE = 1 << 15
 # Per unit of length: its size in mm, then g/cm³ and MPa in the units that go with it and with newtons.
 _UNITS = {"mm": (1.0, 1e-9, 1.0), "m": (1e3, 1e3, 1e6)}
 
@@ -138,10 +138,8 @@ class Export:
         )
 
     def write_rows(self, stream: BinaryIO, template: str, *columns: NDArray[Any]) -> None:
-        """Fill `template` in once for each row. One `%` formats many rows, so no loop over them runs in Python."""
-        for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
-            block = np.column_stack([column[first : first + _ROWS_AT_ONCE] for column in columns])
-            stream.write(template.encode() * len(block) % tuple(block.ravel().tolist()))
+        for block in formatted_rows(template, *columns):
+            stream.write(block)
             self.progress.report()
 
     def write_nodes(self, stream: BinaryIO, template: str) -> None:
@@ -163,7 +161,7 @@ def grouped(keys: NDArray[Any]) -> dict[int, NDArray[np.intp]]:
 
 
 def slots(count: int, separator: str) -> str:
-    return separator.join(["%d"] * count)
+    return separator.join(["{}"] * count)
 
 
 def write_lines(stream: BinaryIO, *lines: str) -> None:

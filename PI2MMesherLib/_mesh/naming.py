@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import colorsys
 import unicodedata
+from collections.abc import Sequence
 
+_MOST_LISTED = 12
 _GOLDEN_TURN = 0.381966  # neighbouring labels get distant hues
 
 
@@ -14,6 +16,11 @@ def name_of(names: dict[int, str], label: int) -> str:
 
 def colour_of(colours: dict[int, tuple[float, float, float]], label: int) -> tuple[float, float, float]:
     return colours.get(label) or colorsys.hsv_to_rgb(label * _GOLDEN_TURN % 1, 0.5, 0.85)
+
+
+def listed(items: Sequence[object]) -> str:
+    more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(map(str, items[:_MOST_LISTED])) + more
 
 
 def one_line(text: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._mesh.naming import listed, one_line
 from PI2MMesherLib._mesh.quality import SOUND_DIHEDRALS, Quality
 
 
@@ -34,7 +34,7 @@ def headline_figures(quality: Quality) -> list[tuple[str, str]]:
             ("Mesh to image", f"{fit.mesh_to_image_mean:.3g} mm mean, {fit.mesh_to_image_max:.3g} mm most"),
         ]
         if fit.labels_not_meshed:
-            rows.append(("Labels not meshed", ", ".join(map(str, fit.labels_not_meshed))))
+            rows.append(("Labels not meshed", listed(fit.labels_not_meshed)))
     return rows
 
 

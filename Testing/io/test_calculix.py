@@ -53,7 +53,7 @@ def bar(**keywords):
     """10 x 10 mm, with 20 mm of label 1 under 40 mm of label 2."""
     voxels = np.full((60, 10, 10), 2, np.uint8)
     voxels[:20] = 1
-    return pi2m.mesh_image(voxels, spacing=1, size=3, tolerance=0.15, **keywords)
+    return pi2m.mesh_image(voxels, spacing=1, size=3, tolerance=0.1, **keywords)
 
 
 def pressure_for(mesh, force):

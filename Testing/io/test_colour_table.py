@@ -1,6 +1,7 @@
 import pytest
+from samples import lopsided_voxels
 
-from PI2MMesherLib import InputError
+from PI2MMesherLib import InputError, mesh_image
 from PI2MMesherLib._io.readers.colour_table import read_colour_table
 
 TABLES = {
@@ -11,7 +12,7 @@ TABLES = {
     "itk-snap": '# IDX -R- -G- -B- -A-- VIS MSH LABEL\n 1 255 0 51 1.00 1 1 "fémur_gauche"\n12 0 102 0 1 1 1 "rib_2"\n',
     "csv": "LabelValue,Name,Color_R,Color_G,Color_B,Color_A\n1,fémur_gauche,255,0,51,255\n12,rib_2,0,102,0,255\n",
     "spreadsheet": 'sep=;\nMy colours;;\n"Name";"LabelValue";Color_R;Color_G;Color_B\n;;;;\n'
-    '"fémur_gauche";1,0;255;0;51\n rib_2 ;12;0;102;0;;\n',
+    '"fémur_gauche";1,0;255;0;51\n rib_2 ;1,2E+01;0;102;0;;\n',
     "semicolons": "1;fémur_gauche;255;0;51;255\n12;rib_2;0;102;0;255\n",
     "itk-snap semicolons": '1;255;0;51;1,00;1;1;"fémur_gauche"\n12;0;102;0;1,00;1;1;rib_2\n',
 }
@@ -57,6 +58,7 @@ def test_awkward_names(tmp_path, line, name):
         ("1 a 0.5 0.5 0.5 1", "line 1 has '0.5'"),
         ("1.5 a 1 2 3 255", "line 1 has '1.5'"),
         ("LabelValue,Name,Color_R,Color_G,Color_B\n1,a,2", "line 2 has 3 columns"),
+        ("LabelValue,Name,Color_R,Color_G,Color_B\n#REF!,a,1,2,3", "line 2 has '#REF!'"),
         ("# only a comment", "not a colour table"),
         (b"\x89PNG\0\0\0\0\0\0", "not a colour table"),
     ],
@@ -69,3 +71,10 @@ def test_a_bad_table_names_its_fault(tmp_path, content, cause):
 def test_a_label_named_twice_is_reported(tmp_path):
     table = read(tmp_path, "1 a 1 2 3 255\n1 b 1 2 3 255")
     assert table.names == {1: "b"} and "label 1 twice" in table.warnings[0]
+
+
+def test_names_reach_the_mesh_and_a_label_without_one_is_reported(tmp_path):
+    read(tmp_path, "3 bone 255 0 0 255")
+    mesh = mesh_image(lopsided_voxels(), spacing=1, colour_table=tmp_path / "table.txt")
+    assert (mesh.names, mesh.colours) == ({3: "bone"}, {3: (1, 0, 0)})
+    assert mesh.warnings[-1] == "Labels that the colour table does not name: 17."

@@ -8,6 +8,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ _HEADINGS = (
     *(("color" + word[0], "colour" + word[0], word[0], word) for word in ("red", "green", "blue")),
 )
 _NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]+")
+_COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?])")  # and not a spreadsheet's error, like #REF!
 _Row = tuple[int, list[str]]  # a line number, then the label, name, red, green and blue as written
 
 
@@ -80,17 +82,19 @@ def _decoded(content: bytes) -> tuple[str, tuple[str, ...]]:
 
 
 def _whole(text: str, line: int, meaning: str, least: int, most: int) -> int:
-    digits = re.fullmatch(r"([+-]?[0-9]{1,19})([.,]0{0,2})?", text.strip())
-    if not digits or not least <= int(digits[1]) <= most:
+    """Spreadsheets may write 12 as 12.0, 12,00 or 1.2E+01. 1,000 could be one or a thousand."""
+    is_number = re.fullmatch(r"[+-]?[0-9]{1,19}([.,]0{0,2}|([.,][0-9]+)?[Ee][+-]?[0-9]{1,2})?", text.strip())
+    value = Fraction(text.replace(",", ".")) if is_number else None
+    if value is None or value.denominator != 1 or not least <= value <= most:
         raise InputError(f"line {line} has {text!r} where {meaning} is needed")
-    return int(digits[1])
+    return int(value)
 
 
 def _rows(lines: list[str]) -> Iterator[_Row]:
     started = False
     for number, line in enumerate(lines, start=1):
         content = line.strip(_SEPARATORS + ' "\xa0')
-        if not content or content.startswith("#"):
+        if not content or _COMMENT.match(content):
             continue
         if not started and (heading := _heading(line)):
             yield from _rows_below(lines[number:], number, *heading)
@@ -121,7 +125,7 @@ def _rows_below(lines: list[str], heading_line: int, separator: str, columns: li
     try:
         for row in reader:
             cells, number = [cell.strip() for cell in row], heading_line + reader.line_num
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not _COMMENT.match(cells[0]):
                 if len(cells) <= max(columns):
                     raise InputError(f"line {number} has {len(cells)} columns, and {max(columns) + 1} are needed")
                 yield number, [cells[column] for column in columns]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_NAMED = 12
+from PI2MMesherLib._mesh.naming import listed
 
 
 @dataclass(eq=False)
@@ -63,7 +63,7 @@ def merge_segments(segments: Sequence[Segment], shape: tuple[int, ...]) -> dict[
         "voxels": voxels,
         "names": {label: segment.name for label, segment in by_label.items()},
         "colours": {label: segment.colour for label, segment in by_label.items() if segment.colour},
-        "warnings": tuple(f"{heading}: {_listed(items)}." for heading, items in notes.items() if items),
+        "warnings": tuple(f"{heading}: {listed(items)}." for heading, items in notes.items() if items),
     }
 
 
@@ -74,8 +74,3 @@ def _distinct_labels(segments: Sequence[Segment]) -> list[int]:
     for segment in segments:
         labels[segment.label if segment.label and segment.label not in labels else next(spare)] = None
     return list(labels)
-
-
-def _listed(items: list[str]) -> str:
-    more = f", and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return ", ".join(items[:_MOST_NAMED]) + more

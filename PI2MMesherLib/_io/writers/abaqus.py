@@ -11,7 +11,6 @@ from PI2MMesherLib._io.names import Namer, identifier
 
 _LONGEST_NAME = 79  # of 80: CalculiX adds a letter of its own
 _SIDE_OF_FACE = np.array([3, 4, 2, 1])  # S3 is opposite the first corner, and so on
-_NUMBER = "%.12g"  # CalculiX silently cuts a number off after 20 characters
 
 
 def write(stream: BinaryIO, export: Export) -> None:
@@ -19,7 +18,7 @@ def write(stream: BinaryIO, export: Export) -> None:
     parts, width = export.named_parts(namer), export.tets.shape[1]
     write_comments(stream, "**", export.title)
     write_lines(stream, "*NODE, NSET=all_nodes")
-    export.write_nodes(stream, f"%d,{_NUMBER},{_NUMBER},{_NUMBER}\n")
+    export.write_nodes(stream, "{},{},{},{}\n")
     for part, original in zip(parts, export.parts, strict=True):
         write_comments(stream, "**", described(original))
         write_lines(stream, f"*ELEMENT, TYPE=C3D{width}, ELSET={part.name}")
@@ -29,7 +28,7 @@ def write(stream: BinaryIO, export: Export) -> None:
     for surface in export.surfaces(namer, parts, with_whole_caps=True):
         write_lines(stream, f"*SURFACE, NAME={surface.name}, TYPE=ELEMENT")
         sides = _SIDE_OF_FACE[boundary.faces[surface.rows]]
-        export.write_rows(stream, "%d,S%d\n", boundary.elements[surface.rows] + 1, sides)
+        export.write_rows(stream, "{},S{}\n", boundary.elements[surface.rows] + 1, sides)
         write_lines(stream, f"*NSET, NSET={namer.new(surface.name + '_nodes')}")
         export.write_list(stream, boundary.nodes(surface.rows) + 1, "\n")
     materials, material_of = export.materials

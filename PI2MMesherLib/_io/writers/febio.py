@@ -53,14 +53,14 @@ def write(stream: BinaryIO, export: Export) -> None:
             "</material>",
         )
     write_lines(stream, "</Material>", "<Mesh>", '<Nodes name="all_nodes">')
-    export.write_nodes(stream, '<node id="%d">%.12g,%.12g,%.12g</node>\n')
+    export.write_nodes(stream, '<node id="{}">{},{},{}</node>\n')
     write_lines(stream, "</Nodes>")
     _write_elements(stream, export, domains, parts)
     width = export.boundary.triangles.shape[1]
     for surface in export.surfaces(namer, parts, with_whole_caps=True):
         write_lines(stream, f"<Surface name={_quoted(surface.name)}>")
         numbers, triangles = np.arange(1, len(surface.rows) + 1), export.boundary.triangles[surface.rows] + 1
-        export.write_rows(stream, f'<tri{width} id="%d">{slots(width, ",")}</tri{width}>\n', numbers, triangles)
+        export.write_rows(stream, f'<tri{width} id="{{}}">{slots(width, ",")}</tri{width}>\n', numbers, triangles)
         write_lines(stream, "</Surface>")
     write_lines(stream, "</Mesh>", "<MeshDomains>")
     write_lines(stream, *(f"<SolidDomain name={_quoted(name)} mat={_quoted(mat)}/>" for name, mat, _ in domains))
@@ -90,7 +90,9 @@ def _write_elements(stream: BinaryIO, export: Export, domains: list[_Domain], pa
     for domain in domains:
         numbers = np.arange(first, first + len(domain.rows))
         write_lines(stream, f'<Elements type="tet{width}" name={_quoted(domain.name)}>')
-        export.write_rows(stream, f'<elem id="%d">{slots(width, ",")}</elem>\n', numbers, export.tets[domain.rows] + 1)
+        export.write_rows(
+            stream, f'<elem id="{{}}">{slots(width, ",")}</elem>\n', numbers, export.tets[domain.rows] + 1
+        )
         write_lines(stream, "</Elements>")
         first += len(domain.rows)
     if export.materials[0]:

@@ -25,14 +25,14 @@ def write(stream: BinaryIO, export: Export) -> None:
     write_lines(stream, *(f'2 {surface.number} "{surface.name}"' for surface in surfaces))
     write_lines(stream, *(f'3 {part.number} "{part.name}"' for part in parts))
     write_lines(stream, "$EndPhysicalNames", "$Nodes", str(len(export.points)))
-    export.write_nodes(stream, "%d %.12g %.12g %.12g\n")
+    export.write_nodes(stream, "{} {} {} {}\n")
     write_lines(stream, "$EndNodes", "$Elements", str(len(triangles) + len(tets)))
     # Some readers need the numbers to run on, so triangles come first and elements keep their order after them.
     width = triangles.shape[1]
     for surface in surfaces:
-        row = f"%d {_TRIANGLE_TYPES[width]} 2 {surface.number} {surface.number} {slots(width, ' ')}\n"
+        row = f"{{}} {_TRIANGLE_TYPES[width]} 2 {surface.number} {surface.number} {slots(width, ' ')}\n"
         export.write_rows(stream, row, surface.rows + 1, triangles[surface.rows] + 1)
     width, numbers, tags = tets.shape[1], np.arange(len(tets)) + len(triangles) + 1, export.part_numbers()
-    row = f"%d {_TET_TYPES[width]} 2 {slots(2 + width, ' ')}\n"
+    row = f"{{}} {_TET_TYPES[width]} 2 {slots(2 + width, ' ')}\n"
     export.write_rows(stream, row, numbers, tags, tags, tets[:, _NODE_ORDER[:width]] + 1)
     write_lines(stream, "$EndElements")

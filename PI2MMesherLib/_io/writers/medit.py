@@ -13,7 +13,7 @@ def write(stream: BinaryIO, export: Export) -> None:
     surfaces = export.surfaces(namer, export.named_parts(namer))
     triangles, order = export.boundary.triangles, "P2" if export.is_quadratic else ""
     write_lines(stream, "MeshVersionFormatted 2", "Dimension", "3", "Vertices", str(len(export.points)))
-    export.write_rows(stream, "%.12g %.12g %.12g 0\n", export.points)
+    export.write_rows(stream, "{} {} {} 0\n", export.points)
     blocks = (
         ("Triangles", triangles, export.boundary.patch_numbers() + 1),
         ("Tetrahedra", export.tets, export.part_numbers()),

@@ -9,8 +9,8 @@ import numpy as np
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.export import HIGHEST_NUMBER, Export, described, write_comments, write_lines
 
-_GRID = "GRID*   %16d" + " " * 16 + "%16.9E%16.9E*\n*       %16.9E\n"
-_CTETRA = {4: "CTETRA  " + "%8d" * 6 + "\n", 10: "CTETRA  " + "%8d" * 8 + "+\n+       " + "%8d" * 4 + "\n"}
+_GRID = "GRID*   {16}" + " " * 16 + "{16}{16}*\n*       {16}\n"
+_CTETRA = {4: "CTETRA  " + "{8}" * 6 + "\n", 10: "CTETRA  " + "{8}" * 8 + "+\n+       " + "{8}" * 4 + "\n"}
 
 
 def write(stream: BinaryIO, export: Export) -> None:
@@ -21,9 +21,7 @@ def write(stream: BinaryIO, export: Export) -> None:
     for part in export.parts:
         write_comments(stream, "$", described(part))
         write_lines(stream, f"PSOLID  {part.number:8}{part.number:8}")
-    # An exponent of three digits would overflow its field.
-    points = np.where(np.abs(export.points) < 1e-99, 0, export.points)
-    export.write_rows(stream, _GRID, np.arange(1, len(points) + 1), points)
+    export.write_nodes(stream, _GRID)
     numbers = np.arange(1, len(export.tets) + 1)
     export.write_rows(stream, _CTETRA[export.tets.shape[1]], numbers, export.part_numbers(), export.tets + 1)
     write_lines(stream, "ENDDATA")

@@ -26,13 +26,13 @@ def write(stream: BinaryIO, export: Export) -> None:
     for part in export.named_parts(Namer(one_line, _LONGEST_NAME)):
         write_lines(stream, f"label:{quote(part.name, safe='')} 1 1 {whole}", str(part.label))
     write_lines(stream, f"POINTS {len(export.points)} double")
-    export.write_rows(stream, "%.12g %.12g %.12g\n", export.points)
+    export.write_rows(stream, "{} {} {}\n", export.points)
     write_lines(stream, f"CELLS {count} {count * (width + 1)}")
     export.write_rows(stream, f"{width} {slots(width, ' ')}\n", export.tets)
     write_lines(stream, f"CELL_TYPES {count}")
     stream.write(b"%d\n" % (_QUADRATIC_TETRA if export.is_quadratic else _TETRA) * count)
     write_lines(stream, f"CELL_DATA {count}", f"SCALARS labels {whole} 1", "LOOKUP_TABLE default")
-    export.write_rows(stream, "%d\n", export.labels)
+    export.write_rows(stream, "{}\n", export.labels)
     for name, values in export.fields.items():
         write_lines(stream, f"SCALARS {name} double 1", "LOOKUP_TABLE default")
-        export.write_rows(stream, "%.7g\n", values)
+        export.write_rows(stream, "{}\n", values)

@@ -16,7 +16,9 @@ from PI2MMesherLib._io.export import Export, write_lines
 
 def cell_array(cells: NDArray[Any]) -> Any:
     array = vtkCellArray()
-    array.SetData(cells.shape[1], numpy_to_vtk(cells.astype(np.int64).ravel(), deep=True))
+    array.SetData(
+        cells.shape[1], numpy_to_vtk(cells.astype(np.int32 if cells.size < 2**31 else np.int64).ravel(), deep=True)
+    )
     return array
 
 
