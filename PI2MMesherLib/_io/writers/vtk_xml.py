@@ -45,7 +45,8 @@ def write_dataset(stream: BinaryIO, writer: Any, dataset: Any, export: Export) -
     """Names go into a comment, the one place where neither meshio nor FEBio Studio trips over them."""
     writer.SetInputData(dataset)
     writer.SetDataModeToBinary()
-    writer.SetCompressionLevel(1)
+    writer.SetCompressorTypeToNone()  # zlib, the one that all readers know, would take three times as long
+    writer.SetHeaderTypeToUInt64()
     writer.WriteToOutputStringOn()
     if not writer.Write():
         raise MeshingError("VTK could not encode the mesh")
