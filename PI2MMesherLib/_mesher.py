@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 
-import numpy as np
-
+from PI2MMesherLib import _findings as findings
 from PI2MMesherLib._domains.frame import is_sheared, straightened
 from PI2MMesherLib._domains.image_domain import ImageDomain
-from PI2MMesherLib._domains.pieces import Fate
 from PI2MMesherLib._domains.projection import project
 from PI2MMesherLib._errors import MeshingError
 from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._improve.improvement import Improvement
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parallel.team import Team, usable_cores
@@ -20,14 +19,18 @@ from PI2MMesherLib._planning import Plan, make_plan, survey_image
 from PI2MMesherLib._progress import Progress
 from PI2MMesherLib._refine.extract import extract
 from PI2MMesherLib._refine.refinement import Refinement
-from PI2MMesherLib._refine.witnesses import tets_at
+from PI2MMesherLib._size_search import SizeSearch
 
 KERNEL_MODULES = tuple(
     f"PI2MMesherLib.{name}"
     for name in (
+        "_improve.loop",
         "_refine.loop",
+        "_improve.volumes",
         "_refine.witnesses",
+        "_refine.walls",
         "_domains.pieces",
+        "_domains.thin_parts",
         "_domains.margins",
         "_parallel.lattice",
         "_domains.clearance",
@@ -62,41 +65,32 @@ def mesh_labels(image: LabelImage, parameters: Parameters, progress: Progress) -
 def _mesh_domain(domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> TetMesh:
     progress = team.progress
     with progress.phase("Refining"):
-        refinement = Refinement(domain, parameters, plan, team)
-        refinement.run()
-        refinement.check_count()
+        refinement = _refine(domain, parameters, plan, team)
+    unmended, pinches = [], 0
+    if parameters.improve:
+        with progress.phase("Improving"):
+            improvement = Improvement(refinement)
+            improvement.run()
+            unmended = findings.unmended_elements(refinement.mesh, domain, improvement.unmended)
+            pinches = len(improvement.pinched)
     with progress.phase("Collecting the elements"):
-        dropped = _dropped_pieces(refinement)
+        dropped = findings.dropped_pieces(refinement.mesh, domain, team)
         out = extract(refinement.mesh, domain.frame.axes, domain.frame.origin, team)
         mesh = TetMesh(out.points, out.tets, domain.values[out.labels])
+    plan = refinement.plan
     mesh.statistics = {"size": plan.size, "tolerance": plan.tolerance, "delta": plan.delta, "threads": team.size}
-    mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": []}
-    mesh.warnings += _describe_dropped(dropped, parameters.min_piece)
+    mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": unmended}
+    mesh.warnings += findings.in_words(dropped, unmended, pinches, len(mesh.tets), parameters)
     return mesh
 
 
-def _dropped_pieces(refinement: Refinement) -> list[dict[str, int]]:
-    """By label, the pieces that are not in the mesh. Those of label 0 are voids that were filled."""
-    domain = refinement.domain
-    is_dropped = domain.piece_fates == Fate.ERASED
-    unsure = np.flatnonzero((domain.piece_fates == Fate.TOLERATED) & ~np.isnan(domain.piece_seeds[:, 0]))
-    holders = tets_at(refinement.mesh, domain.piece_seeds[unsure], refinement.team)
-    is_dropped[unsure] = refinement.mesh.labels[holders] != domain.piece_labels[unsure]
-    labels = domain.piece_labels[is_dropped]
-    pieces, voxels = np.bincount(labels), np.bincount(labels, domain.piece_sizes[is_dropped])
-    return [
-        {"label": int(domain.values[label]), "pieces": int(pieces[label]), "voxels": int(voxels[label])}
-        for label in np.flatnonzero(pieces)
-    ]
-
-
-def _describe_dropped(dropped: list[dict[str, int]], min_piece: int) -> list[str]:
-    def amount(entries: list[dict[str, int]], noun: str) -> str:
-        pieces, voxels = (sum(entry[key] for entry in entries) for key in ("pieces", "voxels"))
-        return f"{pieces:,} {noun}{'s' * (pieces != 1)} of under {min_piece} voxels ({voxels:,} in all)"
-
-    tissue, voids = ([entry for entry in dropped if (entry["label"] == 0) == is_void] for is_void in (False, True))
-    listed = ", ".join(str(entry["label"]) for entry in tissue[:8]) + f" and {len(tissue) - 8} more" * (len(tissue) > 8)
-    parts = [f"dropped {amount(tissue, 'piece')} from label{'s' * (len(tissue) != 1)} {listed}"] * bool(tissue)
-    parts += [f"filled {amount(voids, 'void')}"] * bool(voids)
-    return [f"{' and '.join(parts).capitalize()}. Lower min_piece to keep them."] * bool(parts)
+def _refine(domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> Refinement:
+    """The estimate is too rough for `target_tets`, so that is met by refining again with a corrected size."""
+    search = SizeSearch(parameters, plan)
+    while True:
+        refinement = Refinement(domain, parameters, plan, team)
+        refinement.run()
+        better = search.after(plan, refinement.element_count())
+        if better is None:
+            return refinement
+        plan = better

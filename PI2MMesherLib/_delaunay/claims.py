@@ -45,10 +45,12 @@ def is_in_box(box: Floats, point: Point) -> bool:
 
 @inlined
 def claim(claims: Claims, mesh: Triangulation, vertex: int) -> Status:
-    """Hold the vertex until `release`. The caller has checked that `held` has room."""
+    """Hold the vertex until `release`."""
     holder = load_acquire(mesh.holders, vertex)
     if (holder // SLOTS == claims.thread + 1) | (vertex == GHOST):
         return Status.DONE
+    if claims.count == len(claims.held):
+        return Status.NEEDS_SCRATCH
     mark = (claims.thread + 1) * SLOTS + min(claims.count + 1, SLOTS - 1)
     if claims.locking:
         holder = compare_and_swap(mesh.holders, vertex, 0, mark)

@@ -46,7 +46,7 @@ class Editor(Struct):
         self.cavity, self.created = np.empty((2, room), np.int32)
         self.planned_corners, self.planned_neighbours = np.empty((2, room, 4), np.int32)
         self.walls = FaceList(4 * room)
-        self.claims.held = np.empty(room + SLOTS, np.int32)
+        self.claims.held = np.empty(room, np.int32)
 
 
 @inlined
@@ -69,7 +69,7 @@ def begin_cavity(editor: Editor, tet: int) -> Status:
 @inlined
 def is_cramped(editor: Editor) -> bool:
     """Whether one more tetrahedron's neighbours and walls, or the filling, might not fit."""
-    return max(editor.cavity_size, editor.walls.count, editor.claims.count) + 4 > len(editor.cavity)
+    return max(editor.cavity_size, editor.walls.count) + 4 > len(editor.cavity)
 
 
 @compiled
@@ -114,3 +114,16 @@ def recycle_cavity(editor: Editor, count: int) -> None:
     for index in range(count, editor.cavity_size):
         return_tet(editor.pool, mesh, editor.cavity[index])
     editor.created_count, editor.cavity_size = count, 0
+
+
+@compiled
+def list_walls(editor: Editor) -> None:
+    """For a small cavity that was dug by hand."""
+    mesh = editor.mesh
+    editor.walls.count = 0
+    for index in range(editor.cavity_size):
+        tet = editor.cavity[index]
+        for face in range(4):
+            if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
+                a, b, c = face_vertices(mesh, tet, face)
+                append(editor.walls, a, b, c, mesh.neighbours[tet, face])

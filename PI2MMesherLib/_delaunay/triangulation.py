@@ -25,7 +25,7 @@ TET_CHUNK = 64
 VERTEX_CHUNK = 16
 TETS, VERTICES = 0, 1
 
-_BY_VERTEX = ("points", "tet_of", "holders", "kinds")
+_BY_VERTEX = ("points", "tet_of", "holders", "kinds", "marks")
 _BY_TET = ("corners", "neighbours", "stamps", "labels", "pending")
 
 
@@ -41,6 +41,7 @@ class Triangulation(Struct):
     vertex_chunk_ranks: Int64s
     # The kernel only makes room for these; they belong to whoever drives it.
     kinds: Bytes  # by vertex
+    marks: Bytes  # by vertex
     labels: UInt16s
     pending: Bytes
 

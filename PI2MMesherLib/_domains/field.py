@@ -17,6 +17,8 @@ class LabelField(Struct):
 
     labels: UInt16s
     margins: Bytes  # how strongly a voxel holds its label against its neighbours; at least 1 at interfaces
+    thin: Bytes  # a bit for each voxel of a thin part; each row starts a new byte
+    wall_cells: Bytes  # a bit for each voxel that is the low corner of a cell with a wall; may be empty
     width: int
     height: int
     depth: int
@@ -110,3 +112,22 @@ def interface_between(field: LabelField, start: Point, label: int, end: Point) -
         stride *= 0.5
         reach *= 0.5
     return moved(start, step, along)
+
+
+@inlined
+def border_planes(field: LabelField, point: Point) -> int:
+    """A bit for each plane of the field's box that the point lies on: low and high x, then y, then z."""
+    x = (point.x == field.low.x) + 2 * (point.x == field.high.x)
+    y = (point.y == field.low.y) + 2 * (point.y == field.high.y)
+    return x + 4 * y + 16 * ((point.z == field.low.z) + 2 * (point.z == field.high.z))
+
+
+@inlined
+def held_to_planes(way: Vector, planes: int) -> Vector:
+    return Vector(0.0 if planes & 3 else way.x, 0.0 if planes & 12 else way.y, 0.0 if planes & 48 else way.z)
+
+
+@compiled
+def cap_of(field: LabelField, a: Point, b: Point, c: Point) -> int:
+    """The bit of the border plane that a triangle lies in, or 0."""
+    return border_planes(field, a) & border_planes(field, b) & border_planes(field, c)

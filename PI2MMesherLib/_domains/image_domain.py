@@ -51,6 +51,16 @@ class ImageDomain:
         self.piece_labels, self.piece_sizes, self.piece_fates = pieces.labels, pieces.sizes, pieces.fates
         self.piece_fates[meshed_as != pieces.labels] = Fate.ERASED
         self.piece_seeds = choose_seeds(runs, pieces, self.field, low)
+        # Each label keeps the volume that it has in the image, unless making up for dropped pieces would distort it.
+        original, meshed = (
+            np.bincount(labels, pieces.sizes, len(self.values)) for labels in (pieces.labels, meshed_as)
+        )
+        self.volumes = np.clip(original, 0.98 * meshed, 1.02 * meshed) * np.prod(image.spacing)
+
+    def seeds(self) -> tuple[NDArray[np.float64], NDArray[np.uint16]]:
+        """A point in each piece that must be in the mesh, and its label."""
+        is_kept = (self.piece_fates == Fate.KEPT) & ~np.isnan(self.piece_seeds[:, 0])
+        return self.piece_seeds[is_kept], self.piece_labels[is_kept]
 
 
 def _select(runs: Runs, dtype: np.dtype[Any], parameters: Parameters) -> None:
@@ -87,6 +97,7 @@ def _renumber(pieces: Pieces, piece_values: NDArray[Any]) -> NDArray[np.integer[
 def _empty_field(shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any) -> LabelField:
     field = LabelField(width=shape[0], height=shape[1], depth=shape[2])
     field.labels, field.margins = np.zeros(math.prod(shape), np.uint16), np.zeros(math.prod(shape), np.uint8)
+    field.clear("wall_cells")
     field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
     field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)
     # Where no label is cut, the box stops just short of the last voxel, so that every point has a whole cell.

@@ -19,11 +19,11 @@ from PI2MMesherLib._parallel.team import Team
 
 _FULL = 90  # the margin far from any interface; the filter's overshoot must fit in a byte
 _LEAST = 3
-_RADIUS = 4
+_RADIUS = 5
 _WIDTH = 1.8
 # A Gaussian shrinks convex parts. Lobes that cancel its second moment do not, and this much more makes up for
 # the shrinking by trilinear interpolation.
-_SHARPENING = 1.2
+_SHARPENING = 1.24
 _WEIGHT_BITS = 7
 _THICK_SLICES = 2.5  # from this ratio of spacings on, each slice's contours are interpolated instead
 _LONGEST_RAMP = 5.0  # voxels
@@ -118,7 +118,9 @@ def _margin_of_thin(field: LabelField, source: Int8s, row: int, i: int, thinness
 
 
 @kernel
-def _protect_thin_parts(field: LabelField, source: Int8s, thick_axis: int, scratch: Int8s, start: int, stop: int) -> None:
+def _protect_thin_parts(
+    field: LabelField, source: Int8s, thick_axis: int, scratch: Int8s, start: int, stop: int
+) -> None:
     """Write the field's margins. No filter keeps a part that is thinner than itself, so those get theirs back."""
     for row in range(start, stop):
         first = row * field.width
@@ -130,6 +132,7 @@ def _protect_thin_parts(field: LabelField, source: Int8s, thick_axis: int, scrat
         for eight in range(0, field.width, 8):
             for i in range(eight, eight + 8 * (eight_bytes_at(scratch, eight) != 0)):
                 if scratch[i]:
+                    field.thin[row * ((field.width + 7) // 8) + eight // 8] |= 1 << (i & 7)
                     margin = _margin_of_thin(field, source, row, i, scratch[i])
                     field.margins[first + i] = max(field.margins[first + i], margin)
 
@@ -144,6 +147,7 @@ def _weights(smoothing: float) -> Int16s:
 
 def set_margins(field: LabelField, smoothing: float, team: Team) -> None:
     rows, width = field.height * field.depth, field.width
+    field.thin = np.zeros(rows * ((width + 7) // 8), np.uint8)
     axes = sorted(range(3), key=field.spacing.__getitem__)
     slice_thickness = field.spacing[axes[2]] / field.spacing[axes[1]]
     thick_axis = axes.pop() if slice_thickness >= _THICK_SLICES else -1
@@ -156,15 +160,21 @@ def set_margins(field: LabelField, smoothing: float, team: Team) -> None:
         ramp = max(1, round(2 * smoothing * min(slice_thickness, _LONGEST_RAMP)))
         source.fill(ramp**2)
         for axis in axes:
-            team.split(lambda *part: _nearest_other(field, source, target, axis, math.ceil(ramp / 2), *part), rows, width)
+            team.split(
+                lambda *part: _nearest_other(field, source, target, axis, math.ceil(ramp / 2), *part), rows, width
+            )
             source, target = target, source
         team.split(lambda *part: _take_roots(source, _FULL / ramp, *part), len(source))
     else:
         source.fill(_FULL)
     weights = _weights(smoothing)
     for axis in axes if smoothing else ():
-        team.split(lambda *part: _filter(field, source, target, axis, weights, np.empty(width, np.int16), *part), rows, width)
+        team.split(
+            lambda *part: _filter(field, source, target, axis, weights, np.empty(width, np.int16), *part), rows, width
+        )
         source, target = target, source
     team.split(
-        lambda *part: _protect_thin_parts(field, source, thick_axis, np.zeros(3 * width + 8, np.int8), *part), rows, width
+        lambda *part: _protect_thin_parts(field, source, thick_axis, np.zeros(3 * width + 8, np.int8), *part),
+        rows,
+        width,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import subprocess
@@ -42,6 +43,7 @@ def _compile(module: str) -> None:
 
 def compile_modules(modules: list[str]) -> None:
     """Run by each child. They share the list out, and stop if the parent has gone."""
+    gc.disable()  # it costs a fifth of the time, and the process ends soon
     parent = os.getppid()
     for module in modules[1:]:
         if os.getppid() == parent and _claim(module, modules[0]):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.claims import claim_corners, is_in_box, release
@@ -22,17 +20,9 @@ from PI2MMesherLib._parallel.lattice import (
     notify_later_neighbours,
     try_to_take,
 )
-from PI2MMesherLib._parallel.worklist import Worklist, entry_for, first_entry, push, room, tet_in
+from PI2MMesherLib._parallel.worklist import Pending, Worklist, entry_for, first_entry, push, room, tet_in
 
 STREAK_BEFORE_WAKING = 10  # the paper's s+
-
-
-class Pending(IntEnum):
-    """The values of `mesh.pending`. A thread does all its urgent work before any patient work."""
-
-    NO = 0
-    URGENT = 1
-    PATIENT = 2
 
 
 class Agenda(Struct):

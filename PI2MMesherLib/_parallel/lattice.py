@@ -16,7 +16,7 @@ from PI2MMesherLib._delaunay.triangulation import TET_CHUNK, Triangulation, corn
 from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance
 from PI2MMesherLib._jit import Floats, Int32s, Int64s, Struct, compiled, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import compare_and_swap, eight_bytes_at, fetch_and_add, load_acquire
-from PI2MMesherLib._parallel.worklist import entry_for, tet_in
+from PI2MMesherLib._parallel.worklist import Pending, entry_for, tet_in
 
 NO_BLOCK = -1
 _TAKEN = -1
@@ -131,7 +131,7 @@ def _collect(mesh: Triangulation, chunks: Int64s, entries: Int64s) -> int:
             for tet in range(eight, eight + 8 * (eight_bytes_at(mesh.pending, eight) != 0)):
                 if not is_alive(mesh, tet):
                     mesh.pending[tet] = 0
-                elif mesh.pending[tet] and not is_ghost(mesh, tet):
+                elif Pending.NO < mesh.pending[tet] < Pending.SHELVED and not is_ghost(mesh, tet):
                     entries[count] = entry_for(mesh, tet)
                     count += 1
     return count

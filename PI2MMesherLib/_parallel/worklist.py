@@ -2,10 +2,21 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._jit import Int64s, Struct, inlined
+
+
+class Pending(IntEnum):
+    """The values of `mesh.pending`. A thread does all its urgent work before any patient work."""
+
+    NO = 0
+    URGENT = 1
+    PATIENT = 2
+    SHELVED = 3  # not pending, but to be found again
 
 
 class Worklist(Struct):

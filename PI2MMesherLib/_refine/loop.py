@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from PI2MMesherLib._delaunay.claims import claim
-from PI2MMesherLib._delaunay.editor import abandon
+from PI2MMesherLib._delaunay.editor import abandon, dig_star
 from PI2MMesherLib._delaunay.insert import conflicts, dig_conflicts, fill_cavity
+from PI2MMesherLib._delaunay.pinches import count_pinches
 from PI2MMesherLib._delaunay.pool import take_vertex
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
@@ -15,16 +18,19 @@ from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined, kernel
 from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
-from PI2MMesherLib._refine.refiner import Kind, Refiner, propose
+from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, propose, rank_of
 from PI2MMesherLib._refine.rules import (
     centre_of,
+    close_wall,
     honour_witness,
     is_misshapen,
     is_too_large,
     refine_facet,
+    refine_pinch,
     sample_isosurface,
     shrink_near_isosurface,
 )
+from PI2MMesherLib._refine.witnesses import is_content
 
 _STEPS_IN_A_TURN = 20_000
 
@@ -34,6 +40,9 @@ def _schedule_created(refiner: Refiner) -> None:
     editor = refiner.agenda.editor
     for index in range(editor.created_count):
         schedule(refiner.agenda, editor.created[index], Pending.URGENT)
+    for index in range(4 * editor.created_count if refiner.criteria.pinch_floor < math.inf else 0):
+        vertex = refiner.mesh.corners[editor.created[index >> 2], index & 3]
+        refiner.mesh.marks[vertex] = Mark.DUE if refiner.mesh.kinds[vertex] > Kind.FREE else Mark.NONE
 
 
 @compiled
@@ -46,13 +55,17 @@ def _insert_proposal(refiner: Refiner) -> Status:
     if status != Status.DONE:
         return status
     # The cavity's vertices are the point's neighbours to be, and include the nearest.
-    doomed = 0
+    field, doomed = refiner.criteria.field, 0
     for index in range(editor.claims.count if refiner.clearing > 0 else 0):
         neighbour = editor.claims.held[index]
-        gap, kind = squared_distance(point, point_at(mesh.points, neighbour)), mesh.kinds[neighbour]
-        if (kind == Kind.INTERFACE) & (gap < refiner.spacing**2):
-            return abandon(editor, Status.WITHDRAWN)
-        if (kind == Kind.FREE) & (gap < refiner.clearing**2) & (doomed < len(refiner.doomed)):
+        place, kind = point_at(mesh.points, neighbour), mesh.kinds[neighbour]
+        gap = squared_distance(point, place)
+        if (kind == Kind.INTERFACE) & (refiner.spacing == 0) or gap >= max(refiner.spacing, refiner.clearing) ** 2:
+            continue
+        if kind == Kind.SCAFFOLD or rank_of(field, place, kind) >= rank_of(field, point, refiner.proposal_kind):
+            if gap < refiner.spacing**2:
+                return abandon(editor, Status.WITHDRAWN)
+        elif (gap < refiner.clearing**2) & (doomed < len(refiner.doomed)):
             refiner.doomed[doomed] = neighbour
             doomed += 1
     vertex = take_vertex(editor.pool)
@@ -81,6 +94,19 @@ def _remove_doomed(refiner: Refiner) -> Status:
 
 
 @inlined
+def _examine_face(refiner: Refiner, tet: int, face: int, centre: Point) -> Status:
+    mesh, status = refiner.mesh, Status.WITHDRAWN
+    is_facet = mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]
+    while is_facet and refine_facet(refiner, tet, face, centre, False):
+        status = _insert_proposal(refiner)
+        is_facet, refiner.heeds_rims = refiner.heeds_rims & (status == Status.WITHDRAWN), False
+    refiner.heeds_rims = True
+    if status == Status.WITHDRAWN and refiner.criteria.closes_walls and close_wall(refiner, tet, face, centre):
+        return _insert_proposal(refiner)
+    return status
+
+
+@inlined
 def _examine(refiner: Refiner, tet: int) -> Status:
     """A facet is examined with the later of its two tetrahedra. R4 waits, since facets often mend its cause."""
     mesh, criteria = refiner.mesh, refiner.criteria
@@ -91,9 +117,10 @@ def _examine(refiner: Refiner, tet: int) -> Status:
     mesh.labels[tet] = label
     for face in range(4):
         other = mesh.neighbours[tet, face] >> 2
-        if (mesh.pending[other] != Pending.URGENT) & (mesh.labels[other] != label):
-            if refine_facet(refiner, tet, face, centre):
-                return _insert_proposal(refiner)
+        if (mesh.pending[other] != Pending.URGENT) & ((mesh.labels[other] != label) | criteria.closes_walls):
+            status = _examine_face(refiner, tet, face, centre)
+            if status != Status.WITHDRAWN:
+                return status
     if radius > criteria.delta:
         if sample_isosurface(refiner, tet, centre, radius):
             status = _insert_proposal(refiner)
@@ -101,24 +128,67 @@ def _examine(refiner: Refiner, tet: int) -> Status:
                 return status
         if radius > 2 * criteria.delta and shrink_near_isosurface(refiner, tet, centre, radius):
             return _insert_proposal(refiner)
-    if is_too_large(refiner, label, centre, radius) or (
-        (label != BACKGROUND) & criteria.is_last_stage and is_misshapen(refiner, tet, radius)
-    ):
+    if _needs_centre(refiner, tet, centre, radius) or criteria.pinch_floor < math.inf:
         schedule(refiner.agenda, tet, Pending.PATIENT)
     else:
         mesh.pending[tet] = Pending.NO
     return Status.DONE
 
 
+@inlined
+def _needs_centre(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
+    label = refiner.mesh.labels[tet]
+    return label != BACKGROUND and (
+        is_too_large(refiner, label, centre, radius)
+        or (refiner.criteria.is_last_stage and is_misshapen(refiner, tet, radius))
+    )
+
+
+@compiled
+def _check_for_pinch(refiner: Refiner, vertex: int) -> Status:
+    mesh, editor = refiner.mesh, refiner.agenda.editor
+    status = claim(editor.claims, mesh, vertex)
+    if status == Status.DONE:
+        status = dig_star(editor, vertex)
+    if status != Status.DONE:
+        return status
+    for index in range(editor.cavity_size):
+        if mesh.pending[editor.cavity[index]] == Pending.URGENT:
+            return abandon(editor, Status.WITHDRAWN)  # it has no label yet, and will come here when it has
+    is_pinched = count_pinches(editor, vertex) > 0
+    has_proposal = is_pinched and refine_pinch(refiner, vertex)
+    abandon(editor, status)
+    status = _insert_proposal(refiner) if has_proposal else Status.WITHDRAWN
+    if status == Status.WITHDRAWN:
+        mesh.marks[vertex] = Mark.PINCHED if is_pinched else Mark.NONE
+    return status
+
+
+@compiled
+def _revisit(refiner: Refiner, tet: int) -> Status:
+    mesh, centre = refiner.mesh, centre_of(refiner, tet)
+    if _needs_centre(refiner, tet, centre, length(between(centre, point_at(mesh.points, mesh.corners[tet, 0])))):
+        propose(refiner, centre, Kind.FREE, tet, 0.0)
+        return _insert_proposal(refiner)
+    for corner in range(4):
+        vertex = mesh.corners[tet, corner]
+        status = _check_for_pinch(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN
+        if status != Status.WITHDRAWN:
+            return status
+    return Status.WITHDRAWN
+
+
 @compiled
 def _hear_witness(refiner: Refiner) -> Status:
     """Only a thread that runs alone has witnesses."""
-    mesh, witness = refiner.mesh, point_at(refiner.witnesses, refiner.next_witness)
+    mesh, witnesses, editor = refiner.mesh, refiner.witnesses, refiner.agenda.editor
+    witness, label = point_at(witnesses.points, refiner.next_witness), witnesses.labels[refiner.next_witness]
     start = mesh.tet_of[refiner.walk_start]
-    tet = locate(mesh, refiner.agenda.editor.claims.territory, start if start != NO_TET else mesh.tet_of[1], witness)
+    tet = locate(mesh, editor.claims.territory, start if start != NO_TET else mesh.tet_of[1], witness)
     refiner.walk_start = mesh.corners[tet, 0]
     status = Status.WITHDRAWN
-    if honour_witness(refiner, tet, witness, refiner.witness_labels[refiner.next_witness]):
+    if not is_content(mesh, tet, witness, label, witnesses.reach, editor.cavity):
+        honour_witness(refiner, tet, witness, label)
         status = _insert_proposal(refiner)
     if status == Status.WITHDRAWN:
         refiner.next_witness += 1
@@ -141,11 +211,10 @@ def refine_for_a_turn(refiner: Refiner) -> int:
                 if mesh.pending[tet] == Pending.URGENT:
                     status = _examine(refiner, tet)
                 else:
-                    propose(refiner, centre_of(refiner, tet), Kind.FREE, tet, 0.0)
-                    status = _insert_proposal(refiner)
+                    status = _revisit(refiner, tet)
                 if status == Status.WITHDRAWN:
                     mesh.pending[tet], status = Pending.NO, Status.DONE
-            elif status == Status.FINISHED and refiner.next_witness < len(refiner.witnesses):
+            elif status == Status.FINISHED and refiner.next_witness < len(refiner.witnesses.labels):
                 status = _hear_witness(refiner)
         status = put_down(agenda, status)
         if status != Status.DONE:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation
 from PI2MMesherLib._domains.clearance import distance_transform
 from PI2MMesherLib._domains.image_domain import ImageDomain
-from PI2MMesherLib._domains.pieces import Fate
 from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._domains.thin_parts import centres_of, mark_walls_and_vessels, spaced_out, thin_voxels
 from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._jit import FloatTriples, UInt16s
 from PI2MMesherLib._parallel.agenda import Pending
 from PI2MMesherLib._parallel.crew import Crew
 from PI2MMesherLib._parallel.scheduler import Scheduler
@@ -20,16 +21,23 @@ from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._planning import Plan, most_tets
 from PI2MMesherLib._refine.loop import refine_for_a_turn
-from PI2MMesherLib._refine.refiner import Criteria, Refiner
-from PI2MMesherLib._refine.witnesses import tets_at
+from PI2MMesherLib._refine.refiner import Criteria, Kind, Mark, Refiner
+from PI2MMesherLib._refine.walls import mark_breaches
+from PI2MMesherLib._refine.witnesses import Witnesses, wronged
 
 _ROWS_PER_TET = 1.6  # the background has tetrahedra too
 _TETS_PER_VERTEX = 5
+_SHARE_OF_TOLERANCE = 0.92  # the rest leaves the improver room to move
+# In tolerances. Smaller facets may cut across an acute rim, and are unpinched by relabelling.
+_RIM_FLOOR = 2.5
+_PINCH_FLOOR = 1.25
 
 
 class Refinement:
     def __init__(self, domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> None:
-        self.domain, self.plan, self.team = domain, plan, team
+        self.domain, self.parameters, self.plan, self.team = domain, parameters, plan, team
+        seeds, labels = domain.seeds()
+        self._witnesses = [Witnesses(points=seeds, labels=labels)]
         self._limit, self._limit_name = most_tets(parameters)
         field = domain.field
         self._extent = math.dist(field.low, field.high)
@@ -37,6 +45,7 @@ class Refinement:
         field.precision = min(plan.tolerance, self._delta, *field.spacing) / 64
         clearance = distance_transform(field, self._delta, team)
         self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(domain, clearance, parameters, plan))
+        self.criteria.pinch_floor, self.criteria.wall_floor = math.inf, min(field.spacing) / 3
         self.criteria.floor = min(plan.tolerance, self._delta, *field.spacing) / 4
 
         rows = int(min(2 * plan.expected_tets, self._limit) * _ROWS_PER_TET) + 10_000
@@ -53,34 +62,76 @@ class Refinement:
         """Each stage halves the lengths, so that no thread works beside a far coarser mesh."""
         for halvings in range(max(0, int(math.log2(self._extent / self._delta)) - 2), -1, -1):
             self._run_stage(2.0**halvings)
-        is_kept = (self.domain.piece_fates == Fate.KEPT) & ~np.isnan(self.domain.piece_seeds[:, 0])
-        self.honour(self.domain.piece_seeds[is_kept], self.domain.piece_labels[is_kept])
+        self._find_thin_parts()
+        if len(self.domain.field.wall_cells):
+            self.criteria.closes_walls = True
+            self.team.split(functools.partial(mark_breaches, self.domain.field, self.mesh), self.mesh.tet_rows, 128)
+            self.scheduler.run(self._turn)
+        if self.parameters.improve:
+            self._refine_pinches()
+        self._honour_witnesses()
+        self.check_count()
+
+    def _find_thin_parts(self) -> None:
+        field, tolerance = self.domain.field, self.plan.tolerance
+        thin = thin_voxels(field)
+        # Thinner than the tolerance, a wall or a vessel would cost far more elements than were asked for.
+        essential = mark_walls_and_vessels(field, thin, self.team) if tolerance <= min(field.spacing) else thin[:0]
+        # A missing part that reaches further than this has about `min_piece` voxels or more.
+        reach = max(2 * tolerance, math.prod(field.spacing) ** (1 / 3) * max(1.0, self.parameters.min_piece / 2))
+        sparse = spaced_out(field, thin, reach / 2)
+        for voxels, within in ((essential, 0.0), (sparse, reach)):
+            self._witnesses.append(
+                Witnesses(points=centres_of(field, voxels), labels=field.labels[voxels], reach=within)
+            )
+
+    def _refine_pinches(self) -> None:
+        mesh, rows = self.mesh, self.mesh.vertex_rows
+        vertices = np.flatnonzero((mesh.kinds[:rows] > Kind.FREE) & (mesh.tet_of[:rows] != NO_TET))
+        mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
+        self.criteria.pinch_floor = self.plan.tolerance * _PINCH_FLOOR
+        self.scheduler.run(self._turn)
+
+    def pinched_vertices(self) -> NDArray[np.int64]:
+        rows = self.mesh.vertex_rows
+        return np.flatnonzero((self.mesh.marks[:rows] != Mark.NONE) & (self.mesh.tet_of[:rows] != NO_TET))
 
     def _run_stage(self, scale: float) -> None:
         criteria = self.criteria
         criteria.scale, criteria.is_last_stage = scale, scale == 1
-        criteria.delta, criteria.tolerance = scale * self._delta, scale**2 * self.plan.tolerance
+        criteria.delta, criteria.tolerance = scale * self._delta, scale**2 * _SHARE_OF_TOLERANCE * self.plan.tolerance
+        criteria.rim_floor = min(_RIM_FLOOR * criteria.tolerance, criteria.delta / 3)
         self.mesh.pending[: self.mesh.tet_rows] = Pending.URGENT
         self.scheduler.run(self._turn)
 
     def _turn(self, thread: int) -> int:
         return refine_for_a_turn(self.refiners[thread])
 
-    def honour(self, witnesses: FloatTriples, labels: UInt16s) -> None:
-        """Refine until each witness lies in an element of its label."""
-        refiner, insertions = self.refiners[0], -1
-        while refiner.insertions > insertions:
-            insertions = refiner.insertions
-            is_wronged = self.mesh.labels[tets_at(self.mesh, witnesses, self.team)] != labels
-            refiner.witnesses, refiner.witness_labels = witnesses[is_wronged], labels[is_wronged]
-            refiner.next_witness, refiner.walk_start = 0, 1
-            if is_wronged.any():
-                self.scheduler.run_alone(self._turn)
+    def _honour_witnesses(self) -> None:
+        """Serving one witness may wrong another, so the seeds, which must hold, are heard last and until all is still."""
+        seeds, *others = self._witnesses
+        for witnesses in others:
+            self._honour(witnesses)
+        while self._honour(seeds):
+            pass
+
+    def _honour(self, witnesses: Witnesses) -> bool:
+        """Returns whether the mesh changed."""
+        refiner = self.refiners[0]
+        insertions = refiner.insertions
+        refiner.witnesses = witnesses.only(wronged(self.mesh, witnesses, self.team))
+        refiner.next_witness, refiner.walk_start = 0, 1
+        if len(refiner.witnesses.labels):
+            self.scheduler.run_alone(self._turn)
+        return refiner.insertions > insertions
+
+    def element_count(self) -> int:
+        rows = self.mesh.tet_rows
+        return int(np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows].astype(np.uint8) & 1)))
 
     def check_count(self) -> None:
         """The estimate is rough, so the limit is also watched as the mesh grows."""
-        rows = self.mesh.tet_rows
-        count = np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows] & 1).astype(np.uint16))
+        count = self.element_count() if self.mesh.tet_rows > self._limit else 0
         if count > self._limit:
             raise InputError(
                 f"the mesh has passed {count:,} elements, more than {self._limit_name}; "

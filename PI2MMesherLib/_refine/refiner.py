@@ -8,11 +8,12 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.clearance import Clearance
-from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.field import LabelField, border_planes
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Struct, UInt16s, inlined
+from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
 from PI2MMesherLib._parallel.agenda import Agenda
+from PI2MMesherLib._refine.witnesses import Witnesses
 
 
 class Kind(IntEnum):
@@ -20,7 +21,16 @@ class Kind(IntEnum):
 
     SCAFFOLD = 0  # a corner of the enclosing box
     FREE = 1  # a circumcentre, which R6 may remove
-    INTERFACE = 2
+    CAP = 2  # on a border plane, inside one label
+    INTERFACE = 3
+
+
+class Mark(IntEnum):
+    """The values of `mesh.marks`."""
+
+    NONE = 0
+    DUE = 1  # a patient tetrahedron at this vertex will visit it
+    PINCHED = 2
 
 
 class Criteria(Struct):
@@ -31,7 +41,11 @@ class Criteria(Struct):
     delta: float  # of this stage
     tolerance: float  # of this stage
     floor: float  # the rules that could go on for ever leave spheres smaller than this alone
+    rim_floor: float
+    wall_floor: float
     is_last_stage: bool
+    closes_walls: bool
+    pinch_floor: float  # pinched facets larger than this are refined; infinite until that stage
 
 
 class Refiner(Struct):
@@ -43,22 +57,21 @@ class Refiner(Struct):
     proposal: Floats
     proposal_kind: int
     conflicting_tet: int  # its circumsphere holds the proposal
-    clearing: float  # R6 removes the free vertices that are this near
-    spacing: float  # R1 withdraws the proposal if an interface vertex is this near
+    clearing: float  # R6 removes the vertices of lower rank that are this near
+    spacing: float  # the proposal is withdrawn if any other vertex is this near
+    heeds_rims: bool  # off for a second look at a facet whose rim point was withdrawn
     doomed: Int32s  # the vertices that R6 has yet to remove
     doomed_count: int
-    witnesses: FloatTriples  # points that must come to lie in an element of their label
-    witness_labels: UInt16s
+    witnesses: Witnesses
     next_witness: int
     walk_start: int  # a vertex near the next witness
     insertions: int
     removals: int
 
     def __init__(self, criteria: Criteria, agenda: Agenda) -> None:
-        super().__init__(criteria=criteria, mesh=agenda.editor.mesh, agenda=agenda)
+        super().__init__(criteria=criteria, mesh=agenda.editor.mesh, agenda=agenda, heeds_rims=True)
         self.proposal, self.doomed = np.zeros(8), np.zeros(16, np.int32)
-        self.clear("witnesses")
-        self.clear("witness_labels")
+        self.witnesses = Witnesses(points=np.zeros((0, 3)), labels=np.zeros(0, np.uint16))
 
 
 @inlined
@@ -66,3 +79,16 @@ def propose(refiner: Refiner, point: Point, kind: Kind, tet: int, clearing: floa
     refiner.proposal[0], refiner.proposal[1], refiner.proposal[2] = point
     refiner.proposal_kind, refiner.conflicting_tet, refiner.clearing, refiner.spacing = kind, tet, clearing, 0.0
     return True
+
+
+@inlined
+def propose_on_surface(refiner: Refiner, point: Point, tet: int, clearing: float) -> bool:
+    kind = Kind.CAP if border_planes(refiner.criteria.field, point) else Kind.INTERFACE
+    return propose(refiner, point, kind, tet, clearing)
+
+
+@inlined
+def rank_of(field: LabelField, point: Point, kind: int) -> int:
+    """The number of surfaces that a vertex lies on."""
+    planes = border_planes(field, point) if kind > Kind.FREE else 0
+    return (planes & 3 != 0) + (planes & 12 != 0) + (planes & 48 != 0) + (kind == Kind.INTERFACE)

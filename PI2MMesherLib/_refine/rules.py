@@ -12,10 +12,11 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.triangulation import corner_points, face_vertices
+from PI2MMesherLib._delaunay.triangulation import corner_points, face_points, face_vertices
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
-from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
+from PI2MMesherLib._domains.field import BACKGROUND, cap_of, interface_between, label_at
 from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._domains.thin_parts import is_beside_wall
 from PI2MMesherLib._geometry.spheres import circumcentre, triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import (
     Point,
@@ -29,7 +30,9 @@ from PI2MMesherLib._geometry.vectors import (
     squared_distance,
 )
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._refine.refiner import Kind, Refiner, propose
+from PI2MMesherLib._refine.refiner import Kind, Refiner, propose, propose_on_surface
+from PI2MMesherLib._refine.rims import sharpen_rim
+from PI2MMesherLib._refine.walls import wall_between
 
 MOST_RADIUS_EDGE = 2.0
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
@@ -44,7 +47,7 @@ def centre_of(refiner: Refiner, tet: int) -> Point:
 
 
 @compiled
-def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
+def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: bool) -> bool:
     """R3, with the size and the tolerance: a poor facet gets a vertex where its Voronoi edge meets the interface."""
     mesh, criteria = refiner.mesh, refiner.criteria
     other = mesh.neighbours[tet, face] >> 2
@@ -59,19 +62,41 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
     is_skinny = squared_radius > _SURELY_BELOW * min(
         squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)
     )
-    is_loose = min(mesh.kinds[u], mesh.kinds[v], mesh.kinds[w]) != Kind.INTERFACE and radius > criteria.floor
+    lowest_kind = min(mesh.kinds[u], mesh.kinds[v], mesh.kinds[w])
+    is_loose = (lowest_kind <= Kind.FREE) & (radius > criteria.floor)
     size = size_for(criteria.sizing, max(label, other_label), middle, radius)
     size = min(size, criteria.sizing.by_label[min(label, other_label)])
-    is_poor = is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
+    is_poor |= is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
+    if lowest_kind == Kind.CAP and not cap_of(criteria.field, a, b, c) and refiner.heeds_rims:
+        if sharpen_rim(refiner, tet, face, interface_between(criteria.field, centre, label, other_centre)):
+            return True
     if not is_poor and _is_near_interface(refiner, middle, a, b, c, centre, label, other_centre, other_label):
         return False
     point = interface_between(criteria.field, centre, label, other_centre)
-    if not is_poor and squared_distance(point, middle) <= criteria.tolerance**2:
+    is_poor |= squared_distance(point, middle) > criteria.tolerance**2
+    return is_poor and _propose_on_voronoi_edge(refiner, tet, face, point)
+
+
+@compiled
+def _propose_on_voronoi_edge(refiner: Refiner, tet: int, face: int, point: Point) -> bool:
+    """The point is in the sphere of the tetrahedron on its own side of the face."""
+    a, b, c = face_points(refiner.mesh, tet, face)
+    is_beyond = dot(between(a, point), cross(between(a, b), between(a, c))) > 0
+    conflicting = refiner.mesh.neighbours[tet, face] >> 2 if is_beyond else tet
+    return propose_on_surface(refiner, point, conflicting, 1.01 * length(between(point, a)))
+
+
+@compiled
+def close_wall(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
+    """A Voronoi edge that passes right through a thin wall gets a vertex on the wall."""
+    mesh, criteria = refiner.mesh, refiner.criteria
+    other = mesh.neighbours[tet, face] >> 2
+    inside, wall = wall_between(criteria.field, centre, mesh.labels[tet], centre_of(refiner, other), mesh.labels[other])
+    if wall == BACKGROUND:
         return False
-    # The point is in the sphere on its own side of the facet.
-    outward = cross(between(a, b), between(a, c))
-    conflicting = other if dot(between(middle, point), outward) > 0 else tet
-    return propose(refiner, point, Kind.INTERFACE, conflicting, 1.01 * length(between(point, a)))
+    point = interface_between(criteria.field, inside, wall, centre)
+    is_apart = squared_distance(point, point_at(mesh.points, mesh.corners[tet, face ^ 1])) > criteria.wall_floor**2
+    return is_apart and _propose_on_voronoi_edge(refiner, tet, face, point)
 
 
 @inlined
@@ -106,7 +131,7 @@ def _nearest_corner(refiner: Refiner, tet: int, point: Point) -> float:
     mesh, nearest = refiner.mesh, math.inf
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
-        if mesh.kinds[vertex] == Kind.INTERFACE:
+        if mesh.kinds[vertex] > Kind.FREE:
             nearest = min(nearest, squared_distance(point, point_at(mesh.points, vertex)))
     return nearest
 
@@ -124,7 +149,7 @@ def sample_isosurface(refiner: Refiner, tet: int, centre: Point, radius: float) 
     point = interface_at_site(criteria.field, site)
     if length(between(centre, point)) > radius - _TOO_NEAR_INTERFACE * criteria.delta:
         return False
-    propose(refiner, point, Kind.INTERFACE, tet, _TOO_NEAR_INTERFACE * criteria.delta)
+    propose_on_surface(refiner, point, tet, _TOO_NEAR_INTERFACE * criteria.delta)
     refiner.spacing = criteria.delta
     return True
 
@@ -135,7 +160,7 @@ def shrink_near_isosurface(refiner: Refiner, tet: int, centre: Point, radius: fl
     mesh, criteria = refiner.mesh, refiner.criteria
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
-        if mesh.kinds[vertex] == Kind.INTERFACE:
+        if mesh.kinds[vertex] > Kind.FREE:
             # A far centre is of no use: stop on the way to it, which is as far from every vertex as from this one.
             start = point_at(mesh.points, vertex)
             point = moved(start, between(start, centre), min(1.0, 3 * criteria.delta / radius))
@@ -165,10 +190,27 @@ def is_misshapen(refiner: Refiner, tet: int, radius: float) -> bool:
 
 
 @compiled
+def refine_pinch(refiner: Refiner, vertex: int) -> bool:
+    """With its star dug: a pinched vertex has its largest facet refined, until the mesh sees the gap or the bridge."""
+    mesh, editor, criteria = refiner.mesh, refiner.agenda.editor, refiner.criteria
+    is_on_wall = criteria.closes_walls and is_beside_wall(criteria.field, point_at(mesh.points, vertex))
+    largest, side = min(criteria.pinch_floor, 2 * criteria.wall_floor if is_on_wall else math.inf) ** 2, -1
+    for index in range(4 * editor.cavity_size):
+        tet, face = editor.cavity[index >> 2], index & 3
+        if mesh.corners[tet, face] != vertex and mesh.labels[mesh.neighbours[tet, face] >> 2] < mesh.labels[tet]:
+            a, b, c = face_points(mesh, tet, face)
+            squared_radius = squared_distance(triangle_circumcentre(a, b, c), a)
+            if squared_radius > largest:
+                largest, side = squared_radius, 4 * tet + face
+    refiner.heeds_rims = False
+    has_proposal = side >= 0 and refine_facet(refiner, side >> 2, side & 3, centre_of(refiner, side >> 2), True)
+    refiner.heeds_rims = True
+    return has_proposal
+
+
+@compiled
 def honour_witness(refiner: Refiner, tet: int, witness: Point, label: int) -> bool:
     """A witness in an element of another label gets the interface between it and that element's circumcentre."""
-    if refiner.mesh.labels[tet] == label:
-        return False
     centre = centre_of(refiner, tet)
     point = interface_between(refiner.criteria.field, witness, label, centre)
-    return propose(refiner, point, Kind.INTERFACE, tet, 0.0)
+    return propose_on_surface(refiner, point, tet, 0.0)

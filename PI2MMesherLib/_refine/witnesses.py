@@ -1,30 +1,68 @@
-"""Checks the mesh against the voxels, at points whose label is known."""
+"""Checks the mesh against the voxels, at *witnesses*: points whose label is known."""
 
 from __future__ import annotations
-
-import functools
 
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is_ghost
 from PI2MMesherLib._delaunay.walk import locate
-from PI2MMesherLib._geometry.vectors import point_at
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, kernel
+from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
+from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
 from PI2MMesherLib._parallel.team import Team
 
 _STEPS_OF_A_WALK = 500
+_LONGEST_SEARCH = 400  # tetrahedra; where more than these are within reach, the mesh is fine enough to see all
+
+
+class Witnesses(Struct):
+    points: FloatTriples
+    labels: UInt16s
+    reach: float  # a witness is content with an element of its label this near
+
+    def only(self, chosen: NDArray[np.bool_]) -> Witnesses:
+        return Witnesses(points=self.points[chosen], labels=self.labels[chosen], reach=self.reach)
+
+
+@compiled
+def is_content(mesh: Triangulation, tet: int, point: Point, label: int, reach: float, seen: Int32s) -> bool:
+    """`tet` holds the point. It searches outwards through the faces that are within reach."""
+    if mesh.labels[tet] == label:
+        return True
+    seen[0], count = tet, 1
+    for visited in range(_LONGEST_SEARCH if reach > 0 else 0):
+        if visited == count:
+            return False
+        for face in range(4):
+            other, is_new = mesh.neighbours[seen[visited], face] >> 2, True
+            for index in range(count):
+                is_new &= seen[index] != other
+            if is_new and not is_ghost(mesh, other):
+                a, b, c = face_points(mesh, seen[visited], face)
+                if squared_distance_to_triangle(point, a, b, c) <= reach * reach:
+                    if mesh.labels[other] == label or count == _LONGEST_SEARCH:
+                        return True
+                    seen[count], count = other, count + 1
+    return False
 
 
 @kernel
-def _locate_all(mesh: Triangulation, space: Floats, points: FloatTriples, tets: Int32s, start: int, stop: int) -> None:
+def _hear(
+    mesh: Triangulation, witnesses: Witnesses, space: Floats, seen: Int32s, verdicts: Bytes, start: int, stop: int
+) -> None:
     tet = mesh.tet_of[1]
     for index in range(start, stop):
-        tet = tets[index] = locate(mesh, space, tet, point_at(points, index))
+        point = point_at(witnesses.points, index)
+        tet = locate(mesh, space, tet, point)
+        verdicts[index] = not is_content(mesh, tet, point, witnesses.labels[index], witnesses.reach, seen)
 
 
-def tets_at(mesh: Triangulation, points: FloatTriples, team: Team) -> NDArray[np.int32]:
-    tets = np.empty(len(points), np.int32)
-    everywhere = np.repeat([-np.inf, np.inf], 3)
-    team.split(functools.partial(_locate_all, mesh, everywhere, points, tets), len(points), _STEPS_OF_A_WALK)
-    return tets
+def wronged(mesh: Triangulation, witnesses: Witnesses, team: Team) -> NDArray[np.bool_]:
+    verdicts, everywhere = np.empty(len(witnesses.labels), np.uint8), np.repeat([-np.inf, np.inf], 3)
+
+    def hear(start: int, stop: int) -> None:
+        _hear(mesh, witnesses, everywhere, np.empty(_LONGEST_SEARCH, np.int32), verdicts, start, stop)
+
+    team.split(hear, len(verdicts), _STEPS_OF_A_WALK)
+    return verdicts.view(bool)

@@ -1,0 +1,79 @@
+"""What a user must be told about a mesh: pieces that were dropped, and faults that could not be mended."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._domains.image_domain import ImageDomain
+from PI2MMesherLib._domains.pieces import Fate
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._refine.witnesses import Witnesses, wronged
+
+
+def dropped_pieces(mesh: Triangulation, domain: ImageDomain, team: Team) -> list[dict[str, int]]:
+    """By label, the pieces that are not in the mesh. Those of label 0 are voids that were filled."""
+    is_dropped = domain.piece_fates == Fate.ERASED
+    unsure = np.flatnonzero((domain.piece_fates == Fate.TOLERATED) & ~np.isnan(domain.piece_seeds[:, 0]))
+    witnesses = Witnesses(points=domain.piece_seeds[unsure], labels=domain.piece_labels[unsure])
+    is_dropped[unsure] = wronged(mesh, witnesses, team)
+    labels = domain.piece_labels[is_dropped]
+    pieces, voxels = np.bincount(labels), np.bincount(labels, domain.piece_sizes[is_dropped])
+    return [
+        {"label": int(domain.values[label]), "pieces": int(pieces[label]), "voxels": int(voxels[label])}
+        for label in np.flatnonzero(pieces)
+    ]
+
+
+def unmended_elements(mesh: Triangulation, domain: ImageDomain, tets: NDArray[np.int64]) -> list[dict[str, Any]]:
+    """The place, label and smallest dihedral angle of each, worst first."""
+    corners = mesh.points[mesh.corners[tets]]
+    normals = [np.cross(corners[:, f ^ 2] - corners[:, f ^ 1], corners[:, f ^ 3] - corners[:, f ^ 1]) for f in range(4)]
+    units = [normal / np.linalg.norm(normal, axis=1, keepdims=True) for normal in normals]
+    cosines = np.max([-(one * other).sum(axis=1) for one, other in itertools.combinations(units, 2)], axis=0)
+    angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
+    places, labels = domain.frame.to_world(corners.mean(axis=1)), domain.values[mesh.labels[tets]]
+    found = sorted(zip(angles.tolist(), places.tolist(), labels.tolist(), strict=True))
+    return [{"position": place, "label": label, "dihedral": angle} for angle, place, label in found]
+
+
+def _counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int) -> str:
+    def amount(entries: list[dict[str, int]], noun: str) -> str:
+        pieces, voxels = (sum(entry[key] for entry in entries) for key in ("pieces", "voxels"))
+        return f"{_counted(pieces, noun)} of under {min_piece} voxels ({voxels:,} in all)"
+
+    tissue, voids = ([entry for entry in dropped if (entry["label"] == 0) == is_void] for is_void in (False, True))
+    listed = ", ".join(str(entry["label"]) for entry in tissue[:8]) + f" and {len(tissue) - 8} more" * (len(tissue) > 8)
+    parts = [f"dropped {amount(tissue, 'piece')} from label{'s' * (len(tissue) != 1)} {listed}"] * bool(tissue)
+    parts += [f"filled {amount(voids, 'void')}"] * bool(voids)
+    return f"{' and '.join(parts).capitalize()}. Lower min_piece to keep them."
+
+
+def in_words(
+    dropped: list[dict[str, int]], unmended: list[dict[str, Any]], pinches: int, tets: int, parameters: Parameters
+) -> list[str]:
+    warnings = [_dropped_in_words(dropped, parameters.min_piece)] if dropped else []
+    if unmended:
+        worst = unmended[0]
+        place = ", ".join(f"{coordinate:.4g}" for coordinate in worst["position"])
+        warnings.append(
+            f"{_counted(len(unmended), 'element')} could not be brought within the quality bounds. The worst has a "
+            f"dihedral angle of {worst['dihedral']:.1f}° and lies in label {worst['label']} at ({place}) mm LPS."
+        )
+    if pinches:
+        warnings.append(f"The surface is still pinched at {_counted(pinches, 'node')}. Try a smaller tolerance.")
+    if parameters.target_tets and abs(tets / parameters.target_tets - 1) > 0.1:
+        warnings.append(
+            f"No size gives {parameters.target_tets:,} elements; the nearest gives {tets:,}. "
+            "The small pieces, the tolerance or the finer sizes set the count."
+        )
+    return warnings

@@ -1,0 +1,1 @@
+"""What follows refinement: unpinching surfaces, removing slivers and restoring volumes."""

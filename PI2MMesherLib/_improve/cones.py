@@ -1,0 +1,183 @@
+"""A cone joins the walls of a cavity to one apex. This module finds a good place for that apex.
+
+Each new tetrahedron takes the label that was inside its wall, so the facets at the apex stand on the edges
+between walls of different labels: the *spokes*.
+"""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.claims import claim
+from PI2MMesherLib._delaunay.editor import dig
+from PI2MMesherLib._delaunay.faces import append
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import face_vertices, is_alive, is_ghost
+from PI2MMesherLib._domains.field import clamped, held_to_planes
+from PI2MMesherLib._geometry.vectors import (
+    Point,
+    Vector,
+    between,
+    cross,
+    dot,
+    length,
+    moved,
+    point_at,
+    scaled,
+    squared_distance,
+)
+from PI2MMesherLib._improve.fidelity import has_seed_near, is_faithful, is_near_interface, swallows_seed
+from PI2MMesherLib._improve.improver import Improver, random_vector
+from PI2MMesherLib._improve.penalty import facet_penalty, shape_penalty
+from PI2MMesherLib._jit import compiled, inlined
+
+_STEPS = (0.12, 0.25, 0.05, 0.4, 0.02)  # of the shortest edge at the apex
+
+
+@inlined
+def _wall_penalty(improver: Improver, apex: Point, wall: int) -> float:
+    points = improver.mesh.points
+    a, b, c, _ = improver.editor.walls.rows[wall]
+    return shape_penalty(
+        improver.goals, apex, point_at(points, a), point_at(points, b), point_at(points, c), improver.wall_labels[wall]
+    )
+
+
+@inlined
+def spoke_ends(improver: Improver, spoke: int) -> tuple[Point, Point]:
+    a, b = improver.spokes[spoke]
+    return point_at(improver.mesh.points, a), point_at(improver.mesh.points, b)
+
+
+@compiled
+def spokes_penalty(improver: Improver, apex: Point) -> float:
+    total = 0.0
+    for spoke in range(improver.spoke_count):
+        a, b = spoke_ends(improver, spoke)
+        total += facet_penalty(apex, a, b)
+    return total
+
+
+@compiled
+def cone_penalty(improver: Improver, apex: Point, most: float) -> float:
+    """Stops counting once past `most`. It starts at the wall that was worst, which often settles the matter."""
+    count, wall = improver.editor.walls.count, improver.worst_wall
+    total = worst = 0.0
+    for _ in range(count):
+        wall = wall if wall < count else 0
+        penalty = _wall_penalty(improver, apex, wall)
+        if penalty > worst:
+            worst, improver.worst_wall = penalty, wall
+        total += penalty
+        if total > most:
+            return total
+        wall += 1
+    return total + spokes_penalty(improver, apex)
+
+
+@compiled
+def is_faithful_cone(improver: Improver, apex: Point) -> bool:
+    if improver.spoke_count == 0:
+        return True
+    goals, points, reach = improver.goals, improver.mesh.points, 0.0
+    for spoke in range(improver.spoke_count):
+        a, b = spoke_ends(improver, spoke)
+        if spoke == 0 and not is_near_interface(goals, apex, cross(between(apex, a), between(apex, b)), True):
+            return False
+        if not is_faithful(goals, apex, a, b):
+            return False
+        reach = max(reach, squared_distance(apex, a))
+    if has_seed_near(goals, apex, 1.5 * math.sqrt(reach)):
+        for wall in range(improver.editor.walls.count):
+            u, v, w, _ = improver.editor.walls.rows[wall]
+            label = improver.wall_labels[wall]
+            if swallows_seed(goals, apex, point_at(points, u), point_at(points, v), point_at(points, w), label):
+                return False
+    return True
+
+
+@compiled
+def _descent(improver: Improver, apex: Point, nudge: float) -> Vector:
+    """Minus the gradient of the penalty, by differences over the walls and spokes that have any."""
+    east, north = Point(apex.x + nudge, apex.y, apex.z), Point(apex.x, apex.y + nudge, apex.z)
+    up = Point(apex.x, apex.y, apex.z + nudge)
+    x = y = z = 0.0
+    for wall in range(improver.editor.walls.count):
+        here = _wall_penalty(improver, apex, wall)
+        if here > 0:
+            x += here - _wall_penalty(improver, east, wall)
+            y += here - _wall_penalty(improver, north, wall)
+            z += here - _wall_penalty(improver, up, wall)
+    here = spokes_penalty(improver, apex)
+    if here > 0:
+        x += here - spokes_penalty(improver, east)
+        y += here - spokes_penalty(improver, north)
+        z += here - spokes_penalty(improver, up)
+    return Vector(x, y, z)
+
+
+@compiled
+def _along_facets(improver: Improver, apex: Point, way: Vector) -> Vector:
+    """Take out of a direction what would lift the apex off its facets. On a ridge, that leaves the ridge."""
+    for spoke in range(improver.spoke_count):
+        a, b = spoke_ends(improver, spoke)
+        normal = cross(between(apex, a), between(apex, b))
+        way = moved(way, normal, -0.7 * dot(way, normal) / (dot(normal, normal) + 1e-300))
+    return way
+
+
+@compiled
+def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, tries: int) -> tuple[Point, float]:
+    """Go downhill from `apex`, and try random directions where that fails. Returns the place and its penalty."""
+    field, points, rows = improver.goals.field, improver.mesh.points, improver.editor.walls.rows
+    reach = math.inf
+    for wall in range(improver.editor.walls.count):
+        a, b, c, _ = rows[wall]
+        nearer = min(squared_distance(apex, point_at(points, a)), squared_distance(apex, point_at(points, b)))
+        reach = min(reach, nearer, squared_distance(apex, point_at(points, c)))
+    reach = math.sqrt(reach)
+    penalty, is_stuck = cone_penalty(improver, apex, math.inf), False
+    for _ in range(tries):
+        if penalty == 0:
+            break
+        way = random_vector(improver) if is_stuck else _descent(improver, apex, 1e-6 * reach)
+        way = held_to_planes(_along_facets(improver, apex, way) if slides else way, planes)
+        way = scaled(way, reach / (length(way) + 1e-300))
+        is_stuck = True
+        for step in _STEPS:
+            trial = moved(apex, way, step)
+            trial = clamped(trial, field.low, field.high)
+            after = cone_penalty(improver, trial, penalty)
+            if after < 0.98 * penalty and is_faithful_cone(improver, trial):
+                apex, penalty, is_stuck = trial, after, False
+                break
+        if is_stuck and improver.goals.effort < 2:
+            break
+    return apex, penalty
+
+
+@compiled
+def break_wall(improver: Improver, wall: int) -> Status:
+    """Add the tetrahedron behind a wall to the cavity, unless that would cross an interface or bury a vertex."""
+    mesh, editor, walls = improver.mesh, improver.editor, improver.editor.walls
+    behind, label = walls.rows[wall, 3], improver.wall_labels[wall]
+    tet, shared = behind >> 2, 0
+    for other in range(walls.count):
+        if walls.rows[other, 3] >> 2 == tet:
+            shared += 1 if improver.wall_labels[other] == label else 3
+    if shared > 2 or mesh.labels[tet] != label or is_ghost(mesh, tet):
+        return Status.WITHDRAWN
+    status = claim(editor.claims, mesh, mesh.corners[tet, behind & 3])
+    if status != Status.DONE:
+        return status
+    for other in range(walls.count - 1, -1, -1):
+        if walls.rows[other, 3] >> 2 == tet:
+            walls.count -= 1
+            walls.rows[other], improver.wall_labels[other] = walls.rows[walls.count], improver.wall_labels[walls.count]
+    dig(editor, tet)
+    for face in range(4):
+        if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
+            a, b, c = face_vertices(mesh, tet, face)
+            improver.wall_labels[walls.count] = label
+            append(walls, a, b, c, mesh.neighbours[tet, face])
+    return Status.DONE

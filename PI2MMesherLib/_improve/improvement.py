@@ -1,0 +1,89 @@
+"""Improvement from start to end: rounds of rising effort, each on what the one before could not mend."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._improve.improver import Goals, Improver
+from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
+from PI2MMesherLib._improve.relabel import UNPINCH_AT_ANY_COST
+from PI2MMesherLib._improve.volumes import list_facets, shifts_for, volumes_of
+from PI2MMesherLib._parallel.agenda import Pending
+from PI2MMesherLib._refine.refinement import Refinement
+from PI2MMesherLib._refine.refiner import Mark
+
+_MOST_EFFORT = 60
+_PATIENCE = 12  # rounds without a gain
+_UNPINCHING_EFFORTS = (0, 2, UNPINCH_AT_ANY_COST, UNPINCH_AT_ANY_COST)
+_VOLUME_ROUNDS = 2
+_CLOSE_ENOUGH = 0.002  # of a label's volume
+
+
+class Improvement:
+    def __init__(self, refinement: Refinement) -> None:
+        self.mesh, self.scheduler, self.team = refinement.mesh, refinement.scheduler, refinement.team
+        self.domain, criteria = refinement.domain, refinement.criteria
+        self.goals = Goals(field=criteria.field, sizing=criteria.sizing, tolerance=refinement.plan.tolerance)
+        seeds, labels = self.domain.seeds()
+        by_height = np.argsort(seeds[:, 2], kind="stable")
+        self.goals.seeds, self.goals.seed_labels = seeds[by_height], labels[by_height]
+        self.goals.clear("shifts")
+        self.improvers = [Improver(self.goals, agenda) for agenda in self.scheduler.agendas]
+        self.scheduler.fraction = float
+        self.pinched = refinement.pinched_vertices()
+        self.unmended = np.zeros(0, np.int64)
+
+    def run(self) -> None:
+        self._unpinch()
+        self.team.progress.report(0.05)
+        self._mend()
+        self.team.progress.report(0.6)
+        self._restore_volumes()
+
+    def _turn(self, thread: int) -> int:
+        return improve_for_a_turn(self.improvers[thread])
+
+    def _visit(self, vertices: NDArray[np.int64]) -> None:
+        self.mesh.marks[: self.mesh.vertex_rows] = Mark.NONE
+        self.mesh.marks[vertices] = Mark.DUE
+        self.mesh.pending[self.mesh.tet_of[vertices]] = Pending.PATIENT
+        self.scheduler.run(self._turn)
+
+    def _unpinch(self) -> None:
+        for effort in _UNPINCHING_EFFORTS:
+            if len(self.pinched):
+                self.goals.effort = effort
+                self._visit(self.pinched)
+                self.pinched = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows])
+
+    def _mend(self) -> None:
+        mesh = self.mesh
+        self.team.split(functools.partial(mark_poor, self.goals, mesh), mesh.tet_rows, 32)
+        fewest, last_gain = math.inf, 0
+        for effort in range(_MOST_EFFORT):
+            self.goals.effort = effort
+            mesh.pending[self.unmended] = Pending.URGENT
+            self.scheduler.run(self._turn)
+            shelved = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
+            self.unmended = shelved[mesh.stamps[shelved] & 1 == 1]
+            if len(self.unmended) < 0.95 * fewest:
+                fewest, last_gain = len(self.unmended), effort
+            if fewest == 0 or effort - last_gain > _PATIENCE:
+                return
+
+    def _restore_volumes(self) -> None:
+        wanted, self.goals.effort = self.domain.volumes, 0
+        for attempt in range(_VOLUME_ROUNDS):
+            facets = list_facets(self.goals, self.mesh, attempt == 0, self.team)
+            missing = wanted - volumes_of(facets, len(wanted))
+            is_off = np.abs(missing) > _CLOSE_ENOUGH * wanted
+            if attempt > 0 and not is_off[1:].any():
+                return
+            self.goals.shifts = shifts_for(
+                facets, missing, is_off | (attempt == 0), self.mesh.vertex_rows, self.goals.tolerance
+            )
+            self._visit(np.flatnonzero(np.abs(self.goals.shifts) @ np.ones(3) > self.goals.tolerance / 100))

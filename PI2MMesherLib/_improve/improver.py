@@ -1,0 +1,66 @@
+"""The state of improvement: the goals that all threads share, and each thread's own."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.editor import Editor
+from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._geometry.vectors import Point, Vector
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Struct, UInt16s, inlined
+from PI2MMesherLib._parallel.agenda import Agenda
+
+MOST_WALLS = 256  # larger cavities are left alone
+
+
+class Goals(Struct):
+    field: LabelField
+    sizing: Sizing
+    tolerance: float
+    seeds: FloatTriples  # sorted by z; each must stay in an element of its label
+    seed_labels: UInt16s
+    effort: int  # rises by one each round, and unlocks costlier and rougher operations
+    shifts: FloatTriples  # by vertex, while volumes are being restored; else empty
+
+
+class Improver(Struct):
+    goals: Goals
+    mesh: Triangulation
+    agenda: Agenda
+    editor: Editor
+    demand: float  # an operation must bring the penalty down to this share
+    noise: int
+    ring: Int32s  # the vertices around an edge
+    ring_labels: Int32s
+    costs: Floats  # of triangulating parts of the ring
+    choices: Int32s
+    wall_labels: Int32s
+    spokes: Int32Pairs  # the far edges of the facets at a cone's apex
+    spoke_count: int
+    worst_wall: int
+    group: Int32Pairs  # tetrahedra that may change label, each with its present one
+
+    def __init__(self, goals: Goals, agenda: Agenda) -> None:
+        super().__init__(goals=goals, agenda=agenda, editor=agenda.editor, mesh=agenda.editor.mesh)
+        self.ring, self.ring_labels, self.choices, self.wall_labels = np.zeros((4, 2 * MOST_WALLS), np.int32)
+        self.costs = np.zeros(2 * MOST_WALLS)
+        self.spokes, self.group = np.zeros((2, 2 * MOST_WALLS, 2), np.int32)
+
+
+@inlined
+def seed_noise(improver: Improver, point: Point) -> None:
+    """From the place and the round, so that the result does not depend on which thread does the work."""
+    mixed = (point.x + 3.1 * point.y + 7.3 * point.z) * improver.goals.field.per_mm.x
+    improver.noise = int(mixed * 1e6) + 7919 * improver.goals.effort
+
+
+@inlined
+def random_vector(improver: Improver) -> Vector:
+    """Each component is between -1 and 1."""
+    improver.noise = improver.noise * 6364136223846793005 + 1442695040888963407
+    bits = improver.noise
+    return Vector(
+        (bits >> 16 & 0xFFFF) / 32768 - 1, (bits >> 32 & 0xFFFF) / 32768 - 1, (bits >> 48 & 0xFFFF) / 32768 - 1
+    )

@@ -1,0 +1,164 @@
+"""One thread's loop: try operations on a poor element, gentlest first, until one helps."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+from PI2MMesherLib._delaunay.claims import claim_corners
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import Triangulation, is_alive
+from PI2MMesherLib._domains.field import BACKGROUND
+from PI2MMesherLib._geometry.vectors import point_at
+from PI2MMesherLib._improve.flips import remove_edge, remove_face
+from PI2MMesherLib._improve.improver import Goals, Improver, seed_noise
+from PI2MMesherLib._improve.penalty import facets_penalty, tet_penalty
+from PI2MMesherLib._improve.relabel import pinches_at, relabel_tet, unpinch
+from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
+from PI2MMesherLib._jit import compiled, inlined, kernel
+from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
+from PI2MMesherLib._refine.refiner import Kind, Mark
+
+_STEPS_IN_A_TURN = 2_000
+_COSTLY_STEPS_IN_A_TURN = 20
+_GAMBLE_EVERY = 5  # rounds
+
+
+class Operation(IntEnum):
+    SMALL_FLIP = 0
+    MOVE_INNER = 1
+    REMOVE_FACE = 2
+    LARGE_FLIP = 3
+    SLIDE = 4  # along the interface
+    COLLAPSE = 5
+    MOVE = 6  # in any direction, within the tolerance
+    SPLIT = 7
+    RELABEL = 8
+
+
+_TARGETS = (6, 4, 4, 6, 4, 4, 4, 6, 1)  # by operation: edges, corners or faces
+_OPERATIONS = (5, 6, 9)  # by effort
+
+
+@inlined
+def _is_poor(goals: Goals, mesh: Triangulation, tet: int) -> bool:
+    return mesh.labels[tet] != BACKGROUND and tet_penalty(goals, mesh, tet) + facets_penalty(mesh, tet) > 0
+
+
+@kernel
+def mark_poor(goals: Goals, mesh: Triangulation, start: int, stop: int) -> None:
+    for tet in range(start, stop):
+        mesh.pending[tet] = Pending.URGENT if is_alive(mesh, tet) and _is_poor(goals, mesh, tet) else Pending.NO
+
+
+@inlined
+def _attempt(improver: Improver, operation: int, tet: int, target: int) -> Status:
+    mesh, effort = improver.mesh, improver.goals.effort
+    vertex, breaks = mesh.corners[tet, target & 3], min(2 * effort, 8)
+    is_inner = mesh.kinds[vertex] <= Kind.FREE
+    if operation == Operation.SMALL_FLIP or operation == Operation.LARGE_FLIP:
+        is_small = operation == Operation.SMALL_FLIP
+        return remove_edge(improver, tet, target, 0 if is_small else 5, 4 if is_small else 6 + min(effort, 3))
+    if operation == Operation.REMOVE_FACE:
+        return remove_face(improver, tet, target)
+    if operation == Operation.COLLAPSE:
+        return collapse_vertex(improver, vertex) if is_inner else Status.WITHDRAWN
+    if operation == Operation.SPLIT:
+        return split_edge(improver, tet, target, breaks)
+    if operation == Operation.RELABEL:
+        return relabel_tet(improver, tet, False)
+    if is_inner != (operation == Operation.MOVE_INNER):
+        return Status.WITHDRAWN
+    return move_vertex(improver, vertex, operation == Operation.SLIDE, breaks)
+
+
+@compiled
+def _mend(improver: Improver, tet: int) -> Status:
+    """An operation that leaves no poor element is preferred to any that only helps."""
+    effort = improver.goals.effort
+    seed_noise(improver, point_at(improver.mesh.points, improver.mesh.corners[tet, 0]))
+    for demand in (0.0, 0.9):
+        improver.demand = demand
+        for operation in range(_OPERATIONS[min(effort, 2)] if demand == 0 or effort > 0 else 0):
+            for target in range(_TARGETS[operation]):
+                status = _attempt(improver, operation, tet, target)
+                if status != Status.WITHDRAWN:
+                    return status
+    return Status.WITHDRAWN
+
+
+@compiled
+def _visit_corners(improver: Improver, tet: int) -> Status:
+    """Patient work is on the marked vertices: to shift them if there are shifts, else to unpinch them."""
+    mesh = improver.mesh
+    status, pinches = Status.DONE, 0
+    for corner in range(4):
+        vertex = mesh.corners[tet, corner]
+        if mesh.marks[vertex] != Mark.DUE:
+            continue
+        if len(improver.goals.shifts):
+            status, pinches = shift_vertex(improver, vertex), 0
+        else:
+            status = unpinch(improver, vertex)
+            if status == Status.DONE:
+                return status
+            if status == Status.WITHDRAWN:
+                status, pinches = pinches_at(improver, vertex)
+        if status != Status.DONE and status != Status.WITHDRAWN:
+            return status
+        mesh.marks[vertex] = Mark.PINCHED if pinches else Mark.NONE
+    return Status.WITHDRAWN
+
+
+@inlined
+def _work_patiently(improver: Improver, tet: int) -> Status:
+    status = _visit_corners(improver, tet)
+    if status == Status.WITHDRAWN:
+        improver.mesh.pending[tet] = Pending.NO
+        return Status.DONE
+    for index in range(improver.editor.created_count if status == Status.DONE else 0):
+        schedule(improver.agenda, improver.editor.created[index], Pending.PATIENT)
+    return status
+
+
+@inlined
+def _work_urgently(improver: Improver, tet: int) -> Status:
+    goals, mesh, editor = improver.goals, improver.mesh, improver.editor
+    if not _is_poor(goals, mesh, tet):
+        mesh.pending[tet] = Pending.NO
+        return Status.DONE
+    status, is_stuck = _mend(improver, tet), False
+    if status == Status.WITHDRAWN:
+        is_stuck = True
+        if goals.effort % _GAMBLE_EVERY == _GAMBLE_EVERY - 1:
+            status = relabel_tet(improver, tet, True)
+    if status == Status.WITHDRAWN:
+        mesh.pending[tet] = Pending.SHELVED
+        return Status.DONE
+    for index in range(editor.created_count if status == Status.DONE else 0):
+        created = editor.created[index]
+        if not _is_poor(goals, mesh, created):
+            mesh.pending[created] = Pending.NO
+        elif is_stuck:
+            mesh.pending[created] = Pending.SHELVED  # or it might be gambled back at once
+        else:
+            schedule(improver.agenda, created, Pending.URGENT)
+    return status
+
+
+@kernel
+def improve_for_a_turn(improver: Improver) -> int:
+    agenda, mesh = improver.agenda, improver.mesh
+    for _ in range(_STEPS_IN_A_TURN if improver.goals.effort < 2 else _COSTLY_STEPS_IN_A_TURN):
+        status = take_up(agenda) if has_room(agenda) else Status.NEEDS_WORKLIST
+        if status == Status.DONE:
+            claim_corners(improver.editor.claims, mesh, agenda.tet)
+            if mesh.pending[agenda.tet] == Pending.PATIENT:
+                status = _work_patiently(improver, agenda.tet)
+            else:
+                status = _work_urgently(improver, agenda.tet)
+        status = put_down(agenda, status)
+        if status != Status.DONE:
+            return status.value
+        if is_recalled(agenda):
+            break
+    return Status.PAUSED.value

@@ -1,0 +1,92 @@
+"""What the improver minimises: a sum over elements and facets, to which those within every bound add nothing."""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points
+from PI2MMesherLib._domains.field import BACKGROUND
+from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot, moved, scaled
+from PI2MMesherLib._improve.improver import Goals
+from PI2MMesherLib._jit import compiled, inlined
+
+LEAST_DIHEDRAL, MOST_DIHEDRAL, LEAST_FACET_ANGLE, MOST_RADIUS_EDGE = 15.0, 160.0, 20.0, 2.0
+INVERTED = 1e12
+_FLAT = 1e-9  # six volumes over the product of three edges; far above rounding error
+_SURELY = 1 + 1e-9
+_FOR_ANY_MISS = 0.05  # makes one poor element better than two that are half as poor
+
+_ACUTE_WEIGHT = math.sin(math.radians(LEAST_DIHEDRAL)) ** 2
+_OBTUSE_WEIGHT = math.sin(math.radians(MOST_DIHEDRAL)) ** 2
+_FACET_WEIGHT = math.sin(math.radians(LEAST_FACET_ANGLE)) ** 2
+
+
+@inlined
+def _from_squared_excess(excess: float) -> float:
+    """The excess is how many times over its bound the worst measure is."""
+    return 0.0 if excess * _SURELY <= 1 else math.sqrt(excess) - 1 + _FOR_ANY_MISS
+
+
+@inlined
+def _dihedral_excess(normal: Vector, other_normal: Vector, edge: float) -> float:
+    """Times the squared volume: an angle's sine is the volume times its edge, over the areas of its faces."""
+    weight = _OBTUSE_WEIGHT if dot(normal, other_normal) > 0 else _ACUTE_WEIGHT
+    return weight * dot(normal, normal) * dot(other_normal, other_normal) / edge
+
+
+@compiled
+def shape_penalty(goals: Goals, a: Point, b: Point, c: Point, d: Point, label: int) -> float:
+    """The background's tetrahedra need only stay positive: that keeps the surface from passing through itself."""
+    u, v, w = between(a, b), between(a, c), between(a, d)
+    uu, vv, ww = dot(u, u), dot(v, v), dot(w, w)
+    facing_b, facing_c, facing_d = cross(v, w), cross(w, u), cross(u, v)
+    volume = dot(u, facing_b)
+    if not volume * abs(volume) > _FLAT**2 * uu * vv * ww:
+        return INVERTED * (2 - volume / math.sqrt(uu * vv * ww + 1e-300))
+    if label == BACKGROUND:
+        return 0.0
+    p, q, r = between(b, c), between(b, d), between(c, d)
+    pp, qq, rr = dot(p, p), dot(q, q), dot(r, r)
+    facing_a = cross(q, p)
+    dihedral = max(
+        max(_dihedral_excess(facing_c, facing_d, uu), _dihedral_excess(facing_b, facing_d, vv)),
+        max(_dihedral_excess(facing_b, facing_c, ww), _dihedral_excess(facing_a, facing_d, pp)),
+        max(_dihedral_excess(facing_a, facing_c, qq), _dihedral_excess(facing_a, facing_b, rr)),
+    )
+    offset = scaled(moved(moved(scaled(facing_b, uu), facing_c, vv), facing_d, ww), 0.5 / volume)
+    squared_radius = dot(offset, offset)
+    size = size_for(goals.sizing, label, moved(a, offset, 1.0), math.sqrt(squared_radius))
+    most_radius = min(size * size, MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr))
+    return _from_squared_excess(max(dihedral / (volume * volume), squared_radius / most_radius))
+
+
+@compiled
+def facet_penalty(a: Point, b: Point, c: Point) -> float:
+    u, v, w = between(a, b), between(a, c), between(b, c)
+    uu, vv, ww, normal = dot(u, u), dot(v, v), dot(w, w), cross(u, v)
+    return _from_squared_excess(_FACET_WEIGHT * max(uu * vv, vv * ww, ww * uu) / (dot(normal, normal) + 1e-300))
+
+
+@compiled
+def tet_penalty(goals: Goals, mesh: Triangulation, tet: int) -> float:
+    if mesh.labels[tet] == BACKGROUND:
+        return 0.0
+    a, b, c, d = corner_points(mesh, tet)
+    return min(shape_penalty(goals, a, b, c, d, mesh.labels[tet]), INVERTED / 1e3)
+
+
+@compiled
+def facets_penalty(mesh: Triangulation, tet: int) -> float:
+    total = 0.0
+    for face in range(4):
+        if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+            a, b, c = face_points(mesh, tet, face)
+            total += facet_penalty(a, b, c)
+    return total
+
+
+@inlined
+def is_enough(before: float, after: float, demand: float) -> bool:
+    """Each operation gains a fixed amount at least, so a round ends."""
+    return (after <= demand * before) & (after < before - _FOR_ANY_MISS / 10)

@@ -1,0 +1,194 @@
+"""Gives a few tetrahedra a neighbour's label, to unpinch a surface or to be rid of a wedge at a junction."""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.editor import abandon, dig_star
+from PI2MMesherLib._delaunay.pinches import count_pinches
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import corner_index, corner_points, face_points
+from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
+from PI2MMesherLib._geometry.vectors import between, cross, dot, moved
+from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
+from PI2MMesherLib._improve.improver import MOST_WALLS, Improver
+from PI2MMesherLib._improve.penalty import facets_penalty, is_enough, tet_penalty
+from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._refine.refiner import Kind, Mark
+
+UNPINCH_AT_ANY_COST = 3  # from this effort on, a pinch matters more than the tolerance
+_LARGEST_GROUP = 24
+_FORBIDDEN = 2**20  # pinches
+
+
+@compiled
+def pinches_at(improver: Improver, vertex: int) -> tuple[Status, int]:
+    status = dig_star(improver.editor, vertex)
+    if status != Status.DONE:
+        return status, 0
+    pinches = count_pinches(improver.editor, vertex)
+    return abandon(improver.editor, status), pinches
+
+
+@inlined
+def _paint(improver: Improver, size: int, label: int) -> None:
+    for member in range(size):
+        improver.mesh.labels[improver.group[member, 0]] = label
+
+
+@compiled
+def _survey(improver: Improver, size: int) -> tuple[Status, int, float]:
+    """The pinches at the group's vertices and the group's penalty, as it is labelled now."""
+    mesh, seen, pinches, penalty = improver.mesh, 0, 0, 0.0
+    for member in range(size):
+        tet = improver.group[member, 0]
+        penalty += tet_penalty(improver.goals, mesh, tet) + facets_penalty(mesh, tet)
+        for corner in range(4):
+            vertex, is_new = mesh.corners[tet, corner], True
+            for index in range(seen):
+                is_new &= improver.ring[index] != vertex
+            if is_new:
+                improver.ring[seen], seen = vertex, seen + 1
+                status, found = pinches_at(improver, vertex)
+                if status != Status.DONE:
+                    return status, 0, 0.0
+                pinches += found
+    return Status.DONE, pinches, penalty
+
+
+@compiled
+def _is_allowed(improver: Improver, size: int, old_label: int, label: int, is_strict: bool) -> bool:
+    """For a group that has just been painted."""
+    mesh, goals = improver.mesh, improver.goals
+    for member in range(size):
+        tet = improver.group[member, 0]
+        a, b, c, d = corner_points(mesh, tet)
+        if swallows_seed(goals, a, b, c, d, label):
+            return False
+        for corner in range(4):
+            if mesh.kinds[mesh.corners[tet, corner]] <= Kind.FREE and (is_strict or old_label == BACKGROUND):
+                return False  # it would come to lie on the interface, however far that is
+        for face in range(4 if is_strict else 0):
+            a, b, c = face_points(mesh, tet, face)
+            if label == BACKGROUND and cap_of(goals.field, a, b, c):
+                return False
+            if mesh.labels[mesh.neighbours[tet, face] >> 2] == old_label and not is_faithful(goals, a, b, c):
+                return False
+    return True
+
+
+@compiled
+def _try_label(improver: Improver, size: int, label: int, is_strict: bool) -> tuple[Status, int, float]:
+    """What `_survey` would say if the group had the label."""
+    old_label = improver.group[0, 1]
+    _paint(improver, size, label)
+    result = Status.DONE, _FORBIDDEN, 0.0
+    if _is_allowed(improver, size, old_label, label, is_strict):
+        result = _survey(improver, size)
+    _paint(improver, size, old_label)
+    return result
+
+
+@compiled
+def _commit(improver: Improver, size: int, label: int) -> Status:
+    """The group and its neighbours are listed as the result, and the group's vertices are due another look."""
+    mesh, editor = improver.mesh, improver.editor
+    _paint(improver, size, label)
+    for member in range(size):
+        tet = improver.group[member, 0]
+        for corner in range(4):
+            mesh.kinds[mesh.corners[tet, corner]], mesh.marks[mesh.corners[tet, corner]] = Kind.INTERFACE, Mark.DUE
+            editor.created[5 * member + corner] = mesh.neighbours[tet, corner] >> 2
+        editor.created[5 * member + 4] = tet
+    editor.created_count = 5 * size
+    return Status.DONE
+
+
+@compiled
+def relabel_tet(improver: Improver, tet: int, is_gamble: bool) -> Status:
+    """A gamble need not help. Within another label a wedge is no better, but other operations can reach it."""
+    mesh = improver.mesh
+    improver.group[0] = tet, mesh.labels[tet]
+    for face in range(4):
+        label = mesh.labels[mesh.neighbours[tet, face] >> 2]
+        if label != mesh.labels[tet]:
+            status, pinches, penalty = _try_label(improver, 1, label, True)
+            if status == Status.DONE and pinches < _FORBIDDEN:
+                status, pinches_before, before = _survey(improver, 1)
+                if status == Status.DONE and pinches <= pinches_before:
+                    if is_gamble or is_enough(before, penalty, improver.demand):
+                        return _commit(improver, 1, label)
+            if status != Status.DONE:
+                return status
+    return Status.WITHDRAWN
+
+
+@compiled
+def _gather(improver: Improver, tet: int, vertex: int, other: int) -> int:
+    """Group the tetrahedra of one label that are joined to `tet` by faces with both vertices. 0 if too many."""
+    mesh, group, size = improver.mesh, improver.group, 1
+    group[0] = tet, mesh.labels[tet]
+    for member in range(_LARGEST_GROUP):
+        if member == size:
+            return size
+        for face in range(4):
+            opposite, neighbour = mesh.corners[group[member, 0], face], mesh.neighbours[group[member, 0], face] >> 2
+            joins = (opposite != vertex) & (opposite != other) & (mesh.labels[neighbour] == group[0, 1])
+            for index in range(size):
+                joins &= group[index, 0] != neighbour
+            if joins:
+                group[size], size = (neighbour, group[0, 1]), size + 1
+    return 0
+
+
+@inlined
+def _group_for(improver: Improver, tet: int, vertex: int, turn: int) -> int:
+    """Turn 0 gives all of the label that hangs together at the vertex; 1 to 3, at an edge; 4, the tetrahedron."""
+    if turn == 4:
+        improver.group[0] = tet, improver.mesh.labels[tet]
+        return 1
+    return _gather(improver, tet, vertex, improver.mesh.corners[tet, corner_index(improver.mesh, tet, vertex) ^ turn])
+
+
+@compiled
+def _misplaced_volume(improver: Improver, size: int, label: int) -> float:
+    """The group's volume, but only a little of it where the image has the new label anyway."""
+    total = 0.0
+    for member in range(size):
+        a, b, c, d = corner_points(improver.mesh, improver.group[member, 0])
+        u, v, w = between(a, b), between(a, c), between(a, d)
+        centroid = moved(moved(moved(a, u, 0.25), v, 0.25), w, 0.25)
+        total += dot(cross(u, v), w) * (0.3 if label_at(improver.goals.field, centroid) == label else 1.0)
+    return total
+
+
+@compiled
+def unpinch(improver: Improver, vertex: int) -> Status:
+    """Relabel the smallest group at a pinched vertex that leaves fewer pinches."""
+    mesh, editor, star = improver.mesh, improver.editor, improver.wall_labels
+    status = dig_star(editor, vertex)
+    if status != Status.DONE:
+        return status
+    count = editor.cavity_size if editor.cavity_size <= MOST_WALLS and count_pinches(editor, vertex) else 0
+    for index in range(count):
+        star[index] = editor.cavity[index]
+    abandon(editor, status)
+    best, choice, is_strict = math.inf, (0, 0, 0), improver.goals.effort < UNPINCH_AT_ANY_COST
+    for side in range(4 * count):
+        tet = star[side >> 2]
+        label = mesh.labels[mesh.neighbours[tet, side & 3] >> 2]
+        for turn in range(5 if label != mesh.labels[tet] and mesh.corners[tet, side & 3] != vertex else 0):
+            size = _group_for(improver, tet, vertex, turn)
+            cost = _misplaced_volume(improver, size, label)
+            if size == 0 or cost >= best:
+                continue
+            status, pinches, penalty = _try_label(improver, size, label, is_strict)
+            if status == Status.DONE and pinches < _FORBIDDEN and cost * (1 + min(penalty, 3.0)) < best:
+                status, pinches_before, _ = _survey(improver, size)
+                if pinches < pinches_before:
+                    best, choice = cost * (1 + min(penalty, 3.0)), (tet, turn, label)
+            if status != Status.DONE:
+                return status
+    if best == math.inf:
+        return Status.WITHDRAWN
+    return _commit(improver, _group_for(improver, choice[0], vertex, choice[1]), choice[2])

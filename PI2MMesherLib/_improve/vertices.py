@@ -1,0 +1,185 @@
+"""Operations that move, add or remove a vertex. None changes the topology of an interface."""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.editor import abandon, dig_star, list_walls
+from PI2MMesherLib._delaunay.insert import fill_cavity
+from PI2MMesherLib._delaunay.pool import stock_up, take_vertex
+from PI2MMesherLib._delaunay.remove import index_walls, plan_tet
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import NO_TET, corner_index
+from PI2MMesherLib._domains.field import border_planes, clamped, held_to_planes
+from PI2MMesherLib._geometry.vectors import Point, between, moved, point_at
+from PI2MMesherLib._improve.cones import (
+    break_wall,
+    cone_penalty,
+    is_faithful_cone,
+    settle_apex,
+    spokes_penalty,
+)
+from PI2MMesherLib._improve.flips import EDGES, build_labelled, cavity_penalty, dig_ring
+from PI2MMesherLib._improve.improver import MOST_WALLS, Improver
+from PI2MMesherLib._improve.penalty import facet_penalty, is_enough, shape_penalty
+from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._refine.refiner import Kind
+
+_NEW_VERTEX = -1
+
+
+@compiled
+def _dig_cone(improver: Improver, vertex: int) -> Status:
+    """The vertex's star, with its labels and spokes."""
+    mesh, editor = improver.mesh, improver.editor
+    status = dig_star(editor, vertex)
+    if status != Status.DONE:
+        return status
+    if editor.cavity_size > MOST_WALLS:
+        return abandon(editor, Status.WITHDRAWN)
+    improver.spoke_count = improver.worst_wall = 0
+    for wall in range(editor.cavity_size):
+        tet = editor.cavity[wall]
+        improver.wall_labels[wall] = mesh.labels[tet]
+        far = corner_index(mesh, tet, vertex)
+        for turn in range(1, 4):
+            if mesh.labels[mesh.neighbours[tet, far ^ turn] >> 2] < mesh.labels[tet]:
+                ends = mesh.corners[tet, far ^ (turn % 3 + 1)], mesh.corners[tet, far ^ ((turn + 1) % 3 + 1)]
+                improver.spokes[improver.spoke_count] = ends
+                improver.spoke_count += 1
+    return status
+
+
+@inlined
+def _keep_cavity(improver: Improver) -> Status:
+    """The same tetrahedra stay, and are listed as the operation's result."""
+    editor = improver.editor
+    editor.created_count = editor.cavity_size
+    for index in range(editor.cavity_size):
+        editor.created[index] = editor.cavity[index]
+    return abandon(editor, Status.DONE)
+
+
+@compiled
+def _raise_cone(
+    improver: Improver, vertex: int, apex: Point, planes: int, facets_before: float, slides: bool, breaks: int
+) -> Status:
+    """Settle the apex, and break through up to `breaks` walls while the result is not good enough."""
+    mesh, editor = improver.mesh, improver.editor
+    first_size, tries = editor.cavity_size, 3 + 2 * min(improver.goals.effort, 6)
+    while True:
+        apex, after = settle_apex(improver, apex, planes, slides, tries)
+        if is_enough(cavity_penalty(improver) + facets_before, after, improver.demand):
+            break
+        if editor.cavity_size - first_size == breaks:
+            return abandon(editor, Status.WITHDRAWN)
+        cone_penalty(improver, apex, math.inf)
+        status = break_wall(improver, improver.worst_wall)
+        if status != Status.DONE:
+            return abandon(editor, status)
+    if vertex != _NEW_VERTEX and editor.cavity_size == first_size:
+        mesh.points[vertex] = apex
+        return _keep_cavity(improver)
+    if vertex == _NEW_VERTEX and not is_faithful_cone(improver, apex):
+        return abandon(editor, Status.WITHDRAWN)
+    if not stock_up(editor.pool, mesh, editor.walls.count - editor.cavity_size, int(vertex == _NEW_VERTEX)):
+        return abandon(editor, Status.NEEDS_STORAGE)
+    if vertex == _NEW_VERTEX:
+        vertex = take_vertex(editor.pool)
+        mesh.kinds[vertex] = Kind.INTERFACE if improver.spoke_count else Kind.FREE
+    mesh.points[vertex] = apex
+    fill_cavity(editor, vertex)
+    for wall in range(editor.created_count):
+        mesh.labels[editor.created[wall]] = improver.wall_labels[wall]
+    return Status.DONE
+
+
+@compiled
+def move_vertex(improver: Improver, vertex: int, slides: bool, breaks: int) -> Status:
+    status = _dig_cone(improver, vertex)
+    if status != Status.DONE:
+        return status
+    apex = point_at(improver.mesh.points, vertex)
+    planes = border_planes(improver.goals.field, apex)
+    return _raise_cone(improver, vertex, apex, planes, spokes_penalty(improver, apex), slides, breaks)
+
+
+@compiled
+def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
+    mesh, editor, field = improver.mesh, improver.editor, improver.goals.field
+    i, j, k = EDGES[edge]
+    top, bottom = mesh.corners[tet, i], mesh.corners[tet, j]
+    status = dig_ring(improver, tet, top, bottom, mesh.corners[tet, k])
+    if status != Status.DONE:
+        return status
+    list_walls(editor)
+    above, below, count = point_at(mesh.points, top), point_at(mesh.points, bottom), editor.cavity_size
+    improver.spoke_count = improver.worst_wall = 0
+    facets_before = 0.0
+    for place in range(count):
+        improver.wall_labels[2 * place] = improver.wall_labels[2 * place + 1] = improver.ring_labels[place]
+        if improver.ring_labels[place] != improver.ring_labels[(place + count - 1) % count]:
+            improver.spokes[improver.spoke_count] = top, improver.ring[place]
+            improver.spokes[improver.spoke_count + 1] = bottom, improver.ring[place]
+            improver.spoke_count += 2
+            facets_before += facet_penalty(above, below, point_at(mesh.points, improver.ring[place]))
+    planes = border_planes(field, above) & border_planes(field, below)
+    middle = moved(above, between(above, below), 0.5)
+    return _raise_cone(improver, _NEW_VERTEX, middle, planes, facets_before, False, breaks)
+
+
+@inlined
+def _collapse_penalty(improver: Improver, target: int, most: float) -> float:
+    points, walls, total = improver.mesh.points, improver.editor.walls, 0.0
+    for wall in range(walls.count):
+        a, b, c, _ = walls.rows[wall]
+        if (a != target) & (b != target) & (c != target) & (total <= most):
+            p, q, r = point_at(points, a), point_at(points, b), point_at(points, c)
+            total += shape_penalty(improver.goals, point_at(points, target), p, q, r, improver.wall_labels[wall])
+    return total
+
+
+@compiled
+def collapse_vertex(improver: Improver, vertex: int) -> Status:
+    """Merge a vertex that is on no interface into whichever neighbour is best."""
+    mesh, editor = improver.mesh, improver.editor
+    status = _dig_cone(improver, vertex)
+    if status != Status.DONE:
+        return status
+    before, walls = cavity_penalty(improver), editor.walls.count
+    best, target = before, vertex
+    for corner in range(0 if improver.spoke_count else 3 * walls):
+        neighbour = editor.walls.rows[corner // 3, corner % 3]
+        after = _collapse_penalty(improver, neighbour, best) if neighbour != target else best
+        if after < best:
+            best, target = after, neighbour
+    if not is_enough(before, best, improver.demand):
+        return abandon(editor, Status.WITHDRAWN)
+    index_walls(editor)
+    count = 0
+    for wall in range(walls):
+        a, b, c, _ = editor.walls.rows[wall]
+        if (a != target) & (b != target) & (c != target):
+            plan_tet(editor, count, (target, a, b, c))
+            count += 1
+    status = build_labelled(improver, count)
+    if status == Status.DONE:
+        mesh.tet_of[vertex] = NO_TET
+    return status
+
+
+@compiled
+def shift_vertex(improver: Improver, vertex: int) -> Status:
+    """Move a vertex by its entry in `shifts`, or by as much of it as does no harm."""
+    mesh, field = improver.mesh, improver.goals.field
+    status = _dig_cone(improver, vertex)
+    if status != Status.DONE:
+        return status
+    apex = point_at(mesh.points, vertex)
+    shift = held_to_planes(point_at(improver.goals.shifts, vertex), border_planes(field, apex))
+    for share in (1.0, 0.5):
+        trial = clamped(moved(apex, shift, share), field.low, field.high)
+        if cone_penalty(improver, trial, 0.0) == 0 and is_faithful_cone(improver, trial):
+            mesh.points[vertex] = trial
+            break
+    return abandon(improver.editor, Status.DONE)

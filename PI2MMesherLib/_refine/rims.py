@@ -1,0 +1,75 @@
+"""Keeps the rims of border caps sharp, so that each cap is flat right up to its edge.
+
+A vertex's *rank* counts the surfaces that it lies on: border planes, and an interface between labels. A facet that
+leaves the cap from a vertex in the cap's middle cuts across the rim. It gets a vertex on the rim, for which R6
+removes those of lower rank, as it removes free vertices for one on an interface.
+"""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.insert import conflicts
+from PI2MMesherLib._delaunay.triangulation import face_points
+from PI2MMesherLib._domains.field import (
+    LabelField,
+    border_planes,
+    cap_of,
+    clamped,
+    held_to_planes,
+    interface_between,
+    label_at,
+)
+from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved, point_at, squared_distance
+from PI2MMesherLib._jit import compiled
+from PI2MMesherLib._refine.refiner import Kind, Refiner, propose
+
+_RINGS = 6
+_CLEARING = 0.7  # of the facet's sphere
+_SPACING = 0.3
+
+
+@compiled
+def _nearest_rim(field: LabelField, start: Point, planes: int, reach: float) -> tuple[Point, float]:
+    """The nearest place within the planes where the label changes or another plane begins, and its squared distance."""
+    label, rim, nearest = label_at(field, start), start, math.inf
+    for ring in range(1, _RINGS + 1):
+        for probe in range(125):
+            way = Vector(probe % 5 - 2.0, probe // 5 % 5 - 2.0, probe // 25 - 2.0)
+            if max(abs(way.x), abs(way.y), abs(way.z)) < 2 or squared_distance(way, held_to_planes(way, planes)) > 0:
+                continue
+            end = moved(start, way, reach * ring / _RINGS / length(way))
+            if label_at(field, end) != label:
+                point = interface_between(field, start, label, end)
+                if squared_distance(point, start) < nearest:
+                    rim, nearest = point, squared_distance(point, start)
+        if nearest < math.inf:
+            break
+    return rim, nearest
+
+
+@compiled
+def sharpen_rim(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
+    """For a facet with a vertex in a cap's middle. `centre` is that of its empty sphere on the interface."""
+    mesh, field = refiner.mesh, refiner.criteria.field
+    a, b, c = face_points(mesh, tet, face)
+    radius = length(between(centre, a))
+    if cap_of(field, a, b, c) or radius < refiner.criteria.floor:
+        return False
+    for turn in range(1, 4):
+        vertex = mesh.corners[tet, face ^ turn]
+        if mesh.kinds[vertex] != Kind.CAP:
+            continue
+        corner = point_at(mesh.points, vertex)
+        planes = border_planes(field, corner)
+        start = clamped(moved(corner, held_to_planes(between(corner, centre), planes), 1.0), field.low, field.high)
+        rim, gap = _nearest_rim(field, start, planes, radius)
+        kind = Kind.INTERFACE if border_planes(field, rim) == planes else Kind.CAP
+        # Border planes meet at right angles, but an interface may meet one so acutely that no size would do.
+        is_worth_it = kind == Kind.CAP or radius > refiner.criteria.rim_floor
+        if is_worth_it and gap < math.inf and squared_distance(rim, centre) < (0.98 * radius) ** 2:
+            conflicting = tet if conflicts(mesh, tet, rim) else mesh.neighbours[tet, face] >> 2
+            propose(refiner, rim, kind, conflicting, _CLEARING * radius)
+            refiner.spacing = _SPACING * radius
+            return True
+    return False
