@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import slicer
+import vtk
 
 from PI2MMesherLib import InputError
 from PI2MMesherLib._image import LabelImage
@@ -60,7 +61,10 @@ def _common_grid(node: Any, segmentation: Any) -> Any:
         extent = segmentation.EXTENT_UNION_OF_EFFECTIVE_SEGMENTS_AND_REFERENCE_GEOMETRY
     else:
         extent = segmentation.EXTENT_UNION_OF_EFFECTIVE_SEGMENTS_PADDED
-    geometry = segmentation.DetermineCommonLabelmapGeometry(extent, None)
+    one_per_layer = vtk.vtkStringArray()  # Slicer would scan a shared layer once for each of its segments
+    for layer in range(segmentation.GetNumberOfLayers(_LABELMAP)):
+        one_per_layer.InsertNextValue(segmentation.GetSegmentIDsForLayer(layer, _LABELMAP)[0])
+    geometry = segmentation.DetermineCommonLabelmapGeometry(extent, one_per_layer)
     grid = slicer.vtkOrientedImageData()
     if not geometry or not converter.DeserializeImageGeometry(geometry, grid, False) or min(grid.GetDimensions()) < 1:
         raise InputError(f'the segments of "{node.GetName()}" are all empty')

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import slicer
 
 from PI2MMesherLib import InputError
+from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._mesh.naming import colour_of, name_of
 from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._planning import PRESETS, Plan, Survey, make_plan, preset_lengths, survey_image
+from PI2MMesherLib._planning import PRESETS, Plan, make_plan, preset_lengths, survey_image
 from PI2MMesherSlicer._runs import label_extents
 from PI2MMesherSlicer._segmentation import segmentation_in_world
 from PI2MMesherSlicer._world import box_in_world, image_from, volume_in_world, volume_voxels
@@ -51,6 +52,18 @@ def _tissue_in(table: Any, label: int) -> Tissue:
     return Tissue(str(label), name_of({}, label), colour_of({}, label))
 
 
+def _label_map_in_world(node: Any, chosen: list[Tissue], leaves_some_out: bool) -> LabelImage:
+    image = volume_in_world(node)
+    voxels, names = image.voxels, {int(tissue.key): tissue.name for tissue in chosen}
+    if leaves_some_out:
+        voxels = voxels.copy()
+        for label, (_, box) in label_extents(voxels).items():
+            if label not in names:
+                voxels[box][voxels[box] == label] = 0
+    colours = {int(tissue.key): tissue.colour for tissue in chosen}
+    return dataclasses.replace(image, voxels=voxels, names=names, colours=colours)
+
+
 class Source:
     """A node's voxels at this moment, in world coordinates."""
 
@@ -67,14 +80,12 @@ class Source:
             raise InputError("no segment is chosen")
         if node.IsA("vtkMRMLSegmentationNode"):
             self.image = segmentation_in_world(node, keys)
-            self._labels = dict(zip(keys, self.image.names, strict=True))
-            self._chosen = None
         else:
-            names = {int(tissue.key): tissue.name for tissue in self._tissues}
-            colours = {int(tissue.key): tissue.colour for tissue in self._tissues}
-            self.image = dataclasses.replace(volume_in_world(node), names=names, colours=colours)
-            self._labels = {key: int(key) for key in keys}
-            self._chosen = tuple(self._labels.values()) if len(keys) < len(self._tissues) else None
+            self.image = _label_map_in_world(
+                node, [tissue for tissue in self._tissues if tissue.key in keys], len(keys) < len(self._tissues)
+            )
+        self._labels = dict(zip(keys, self.image.names, strict=True))
+        self._survey = functools.cache(functools.partial(survey_image, self.image))  # of the labels given
 
     def _key_of(self, key_or_name: str) -> str:
         found = [tissue for tissue in self._tissues if tissue.key == str(key_or_name)]
@@ -91,19 +102,11 @@ class Source:
             raise InputError(f'"{segment}" is not among the chosen segments')
         return self._labels[self._key_of(segment)]
 
-    @functools.cached_property
-    def _survey(self) -> Survey:
-        return survey_image(self.image, self._chosen)
-
     def parameters(self, preset: str | None, keywords: Mapping[str, Any]) -> Parameters:
         """The library's parameters. Lengths that are given replace the preset's."""
-        given = {name: value for name, value in keywords.items() if value is not None}
+        given = dict(keywords)
         if isinstance(labels := given.get("labels"), Iterable):
             given["labels"] = [self._label_of(each) for each in ([labels] if isinstance(labels, str) else labels)]
-        if self._chosen is not None:
-            if "labels" in given:
-                raise InputError("give segments or labels, not both")
-            given["labels"] = self._chosen
         if isinstance(given.get("label_sizes"), Mapping):
             given["label_sizes"] = {self._label_of(key): size for key, size in given["label_sizes"].items()}
         if isinstance(given.get("regions"), Mapping):
@@ -111,9 +114,11 @@ class Source:
         given["size_image"] = image_from("size_image", given.get("size_image"))
         if preset is not None and preset not in PRESETS:
             raise InputError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
-        if preset is not None and not given.keys() & {"size", "target_tets"}:
-            given = dict(zip(("size", "tolerance"), preset_lengths(self._survey, preset), strict=True)) | given
-        return Parameters.from_keywords(given)
+        parameters = Parameters.from_keywords(given)
+        if preset is None or parameters.size or parameters.target_tets:
+            return parameters
+        size, tolerance = preset_lengths(self._survey(parameters.labels), preset)
+        return dataclasses.replace(parameters, size=size, tolerance=parameters.tolerance or tolerance)
 
     def plan(self, parameters: Parameters) -> Plan:
-        return make_plan(self._survey, parameters)
+        return make_plan(self._survey(parameters.labels), parameters)

@@ -151,7 +151,10 @@ def test_a_choice_of_segments_by_name_or_id(scene):
     node = add_segmentation(scene)
     assert set(np.unique(Source(node, ["small ball"]).image.voxels)) == {0, 300}
     assert Source(node, ["id3"]).image.names == {3: "large ball"}
-    assert Source(add_volume(scene), ["300"]).parameters(None, {}).labels == (300,)
+    assert Source(node).parameters(None, {"labels": "small ball"}).labels == (300,)
+    volume = add_volume(scene)
+    assert (Source(volume, ["300"]).image.voxels == 300 * (ball_voxels() == 300)).all()
+    assert (slicer.util.arrayFromVolume(volume) == ball_voxels()).all()
 
 
 @pytest.mark.parametrize(

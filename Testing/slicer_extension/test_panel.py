@@ -143,7 +143,7 @@ def test_sizing_controls_reach_the_mesh_and_survive_reopening(user, scene, tmp_p
     limits[12:, :, 18:] = 0.7
     ui.size_image.setCurrentNode(add_volume(scene, limits, name="Limits", kind="vtkMRMLScalarVolumeNode"))
     ui.label_sizes.item(1, 1).setText("1.5")
-    ui.fidelityCheckBox.checked = True
+    ui.fidelity.checked = True
 
     model = user.apply()
 
@@ -241,7 +241,7 @@ def test_export_with_materials_and_its_refusals(user, scene, tmp_path, false_num
     user.choose(add_volume(scene))
     ct = np.full(ball_voxels().shape, 200, np.int16)
     ct[..., 18:] = 800
-    ui.intensitySelector.setCurrentNode(add_volume(scene, ct, name="CT", kind="vtkMRMLScalarVolumeNode"))
+    ui.intensity.setCurrentNode(add_volume(scene, ct, name="CT", kind="vtkMRMLScalarVolumeNode"))
     model = user.apply()
     assert np.median(cells(model, "intensity")[cells(model) == 300]) == pytest.approx(800)
 

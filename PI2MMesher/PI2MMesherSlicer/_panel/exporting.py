@@ -30,15 +30,16 @@ class ExportSection:
         self._extension = controls.bind_choice(ui.formatBox, titles, "format", ".vtu")
         self._getters = {
             field.name: add_field(
-                (ui.placingForm if field.name in _PLACING else ui.materialsForm).layout(), field, controls
+                (ui.formatForm if field.name in _PLACING else ui.materialsForm).layout(), field, controls
             )
             for field in dataclasses.fields(SaveOptions)
         }
         ui.exportButton.connect("clicked()", self._export)
 
     def refresh(self, has_result: bool) -> None:
-        ui, mesh_format = self._ui, MESH_FORMATS.get(self._extension())
-        ui.placingForm.visible = mesh_format is not None
+        ui = self._ui
+        for name in _PLACING:
+            slicer.util.findChild(ui.formatForm, name).enabled = self._extension() in MESH_FORMATS
         ui.materialsForm.visible = has_result and self._takes_materials(self._extension())
         reason = "" if has_result else "There is no mesh to export yet."
         if has_result:

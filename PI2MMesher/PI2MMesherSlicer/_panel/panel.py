@@ -10,7 +10,7 @@ import slicer
 import vtk
 
 from PI2MMesherLib import InputError, MeshingError
-from PI2MMesherLib._parameters import LABEL_SIZES, LABELS, Parameters
+from PI2MMesherLib._parameters import IMAGE, LABEL_SIZES, LABELS, SWITCH, Parameters, _parameter
 from PI2MMesherLib._planning import PRESETS
 from PI2MMesherSlicer._demo import add_phantom
 from PI2MMesherSlicer._meshing import start_meshing
@@ -32,6 +32,18 @@ _EDIT_EVENTS = (
     slicer.vtkSegmentation.SegmentModified,
 )
 _REGION_EVENTS = ("ModifiedEvent", slicer.vtkMRMLMarkupsNode.PointModifiedEvent)
+
+
+@dataclasses.dataclass
+class _Extras:
+    """The keywords of `mesh_node` that add to a mesh without shaping it, described like the library's."""
+
+    intensity: Any = _parameter(
+        None, IMAGE, "Intensity image", "An image, such as the CT, to average over each element. It gives materials."
+    )
+    fidelity: bool = _parameter(
+        False, SWITCH, "Fidelity report", "Also measure Dice overlap, and the distance between mesh and image."
+    )
 
 
 class Panel:
@@ -57,10 +69,10 @@ class Panel:
         controls.on(ui.inputSelector, "currentNodeIDChanged(QString)", self._leave_input)
         controls.bind_node(ui.inputSelector, "input")
         controls.bind_node(ui.outputSelector, "output")
-        controls.bind_node(ui.intensitySelector, "intensity")
-        controls.bind(ui.fidelityCheckBox, "checked", "toggled(bool)", "fidelity", False)
         self._preset = controls.bind_choice(ui.presetBox, {name: name for name in PRESETS}, "preset", "Medium")
         self._getters = self._add_advanced_fields()
+        form = ui.advancedForm.layout()
+        self._extras = {field.name: add_field(form, field, controls) for field in dataclasses.fields(_Extras)}
         ui.applyButton.connect("clicked()", self._apply)
         ui.demoButton.connect("clicked()", self._load_demo)
         ui.defaultsButton.connect("clicked()", self._restore_defaults)
@@ -204,7 +216,7 @@ class Panel:
             return
         node = self._settings.node("input")
         choices = {"segments": self._segments.chosen(), "preset": self._preset(), **self._keywords()}
-        choices |= {"intensity": self._settings.node("intensity"), "fidelity": self._ui.fidelityCheckBox.checked}
+        choices |= {name: getter() for name, getter in self._extras.items()}
         output = self._settings.node("output")
         self._runner.run(lambda: start_meshing(node, output=output, **choices), lambda made: self._present(node, made))
 
