@@ -12,7 +12,7 @@ from PI2MMesherSlicer._charts import update_charts, update_label_table
 from PI2MMesherSlicer._colours import can_index_colours, update_tissue_colours
 from PI2MMesherSlicer._grid import make_grid
 from PI2MMesherSlicer._record import RESULT, write_record
-from PI2MMesherSlicer._slivers import mark_slivers
+from PI2MMesherSlicer._unmended import mark_unmended
 from PI2MMesherSlicer._view import TISSUE, TISSUE_INDEX, View, show, style_new, view_of
 
 
@@ -34,7 +34,7 @@ def publish(result: dict[str, Any], scene: Any, model: Any, name: str) -> Any:
     update_tissue_colours(model, record["quality"]["labels"])
     update_label_table(model, record)
     update_charts(model, record)
-    mark_slivers(model, result["points"], result["tets"], arrays)
+    mark_unmended(model, record["statistics"]["unmended"])
     model.CreateDefaultDisplayNodes()
     if is_new:
         style_new(model.GetDisplayNode())

@@ -18,7 +18,7 @@ def test_make_the_pictures(user, core):
     user.pick(ui.cutBox, "left")
     ui.cutSlider.value = 42
     user.pick(ui.formatBox, ".inp")
-    user.window.resize(520, 860)
+    user.window.resize(520, 760)
     user.settle()
     assert user.window.grab().save(str(FOLDER / "slicer-panel.png"))
 

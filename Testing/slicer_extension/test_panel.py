@@ -13,6 +13,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS
 from PI2MMesherLib._io.options import SaveOptions
 from PI2MMesherLib._parameters import Parameters
+from PI2MMesherSlicer._result import publish
 from slicer_extension.nodes import (
     add_segmentation,
     add_volume,
@@ -176,16 +177,11 @@ def test_the_display_controls_change_what_slicer_draws(user, core, scene, tmp_pa
     voxels = ball_voxels()
     voxels[18, 22, 2] = 3
     user.choose(add_volume(scene, voxels))
-    ui.size.value, ui.improve.checked = 1.5, False
+    ui.size.value = 1.5
     model = user.apply()
     assert ui.warningsText.visible and "dropped" in ui.warningsText.plainText.lower()
     count, angles = len(cells(model)), np.sort(cells(model, "dihedral_min"))
     assert view.drawn(model).GetNumberOfCells() == count
-    assert 'The point list "Balls mesh slivers" marks the worst 50 of' in ui.warningsText.plainText
-    marks = slicer.util.arrayFromMarkupsControlPoints(scene.GetFirstNodeByName("Balls mesh slivers"))
-    marked = np.linalg.norm(elements(model)[0] - marks[:, None], axis=2).argmin(axis=1)
-    np.testing.assert_allclose(elements(model)[0][marked], marks, atol=1e-9)
-    assert ((cells(model, "dihedral_min") < 15) | (cells(model, "dihedral_max") > 160))[marked].all()
 
     user.pick(ui.cutBox, "right")
     middle = np.mean(model.GetMesh().GetBounds()[:2])
@@ -326,6 +322,24 @@ def test_the_compile_is_announced(user, scene, scratch, tmp_path, monkeypatch):
     user.wait_for(lambda: user.ui.progressBar.format.startswith("Compiling") or not user.ui.progressRow.visible)
     assert "happens once" in user.ui.statusLabel.text
     user.press(user.ui.cancelButton)
+
+
+def test_unmended_elements_are_marked_until_a_run_leaves_none(user, scene, monkeypatch):
+    def publish_with_faults(result, *arguments):
+        faults = [{"position": [row, 2.0, 3.0], "label": 3, "dihedral": 9.0} for row in range(60)]
+        result["record"]["statistics"]["unmended"] = faults
+        return publish(result, *arguments)
+
+    user.choose(add_volume(scene))
+    with monkeypatch.context() as patch:
+        patch.setattr("PI2MMesherSlicer._meshing.publish", publish_with_faults)
+        user.apply()
+    marks = slicer.util.arrayFromMarkupsControlPoints(scene.GetFirstNodeByName("Balls mesh unmended elements"))
+    assert marks.tolist() == [[-row, -2, 3] for row in range(50)]
+    assert 'point list "Balls mesh unmended elements"' in user.ui.warningsText.plainText
+
+    user.apply()
+    assert not scene.GetFirstNodeByClass("vtkMRMLMarkupsFiducialNode") and not user.ui.warningsText.visible
 
 
 def test_deleting_the_output_does_not_select_another_model(user, scene):

@@ -14,7 +14,7 @@ from PI2MMesherSlicer._charts import update_charts, update_label_table
 from PI2MMesherSlicer._grid import cell_array
 from PI2MMesherSlicer._panel.controls import Controls, sentence
 from PI2MMesherSlicer._record import RESULT, read_record, result_of
-from PI2MMesherSlicer._slivers import sliver_notes
+from PI2MMesherSlicer._unmended import unmended_notes
 from PI2MMesherSlicer._view import CUTS, MEASURES, TISSUE, View, show, view_of
 
 _CUTS = {"": "No", **{side: f"From the {side} side" for side in CUTS}}
@@ -61,7 +61,7 @@ class ResultSection:
 
     def _show_record(self, record: dict[str, Any] | None, note: str) -> None:
         ui = self._ui
-        warnings = record["warnings"] + sliver_notes(self._model(), record["quality"]["slivers"]) if record else []
+        warnings = record["warnings"] + unmended_notes(self._model()) if record else []
         ui.warningsText.plainText = "\n\n".join(f"Warning: {sentence(warning)}" for warning in warnings)
         ui.warningsText.maximumHeight = 44 if len(ui.warningsText.plainText) < 130 else 100  # it scrolls beyond that
         ui.warningsText.visible = bool(warnings)
