@@ -11,10 +11,8 @@ from samples import stacked_blocks
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._cli.main import main
-from PI2MMesherLib._mesh.boundary import boundary_of
 
 SOFT, STIFF, PRESSURE = 1000, 4000, 5  # MPa
-FORCE = 500  # N
 MATERIALS = "".join(
     f"*MATERIAL, NAME=m{label}\n*ELASTIC\n{modulus}, 0\n*SOLID SECTION, ELSET=label_{label}, MATERIAL=m{label}\n"
     for label, modulus in ((1, SOFT), (2, STIFF))
@@ -53,23 +51,16 @@ def bar(**keywords):
     """10 x 10 mm, with 20 mm of label 1 under 40 mm of label 2."""
     voxels = np.full((60, 10, 10), 2, np.uint8)
     voxels[:20] = 1
-    return pi2m.mesh_image(voxels, spacing=1, size=3, tolerance=0.1, **keywords)
-
-
-def pressure_for(mesh, force):
-    """The cap is a little smaller than the bar where the mesh rounds its rim."""
-    corners = mesh.points[boundary_of(mesh).triangles[:, :3]]
-    top = corners[(corners[..., 2] > 59.499).all(axis=1)]
-    return force / (np.cross(top[:, 1] - top[:, 0], top[:, 2] - top[:, 0])[:, 2].sum() / 2)
+    return pi2m.mesh_image(voxels, spacing=1, size=3, tolerance=0.2, **keywords)
 
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_two_material_bar_shortens_as_hooke_says(solve, tmp_path, order):
     mesh = bar(order=order)
     mesh.save(tmp_path / "bar.inp")
-    step = STEP.format(pressure=pressure_for(mesh, FORCE))
+    step = STEP.format(pressure=PRESSURE)
     moved = displacements(solve("*INCLUDE, INPUT=bar.inp\n" + MATERIALS + step))
-    assert moved[:, 2].mean() == pytest.approx(-FORCE / 100 * (20 / SOFT + 40 / STIFF), rel=0.02)
+    assert moved[:, 2] == pytest.approx(-PRESSURE * (20 / SOFT + 40 / STIFF), rel=0.02)
 
 
 @pytest.mark.parametrize(("units", "pascals", "length"), [("mm", 1, 1), ("m", 1e6, 1e-3)])
@@ -77,9 +68,9 @@ def test_mapped_materials_in_either_unit(solve, tmp_path, units, pascals, length
     density = np.linspace(1, 2, 60)
     mesh = bar(intensity=np.broadcast_to(1000 * density[:, None, None], (60, 10, 10)))
     mesh.save(tmp_path / "bar.inp", units=units, density=(0, 0.001), modulus=(3000, 2), poisson=0)
-    step = STEP.format(pressure=pressure_for(mesh, FORCE) * pascals)
+    step = STEP.format(pressure=PRESSURE * pascals)
     moved = displacements(solve("*INCLUDE, INPUT=bar.inp\n" + step))
-    assert moved[:, 2].mean() == pytest.approx(-FORCE / 100 * (1 / (3000 * density**2)).sum() * length, rel=0.02)
+    assert moved[:, 2] == pytest.approx(-PRESSURE * (1 / (3000 * density**2)).sum() * length, rel=0.02)
 
 
 def test_calculix_takes_awkward_names(solve, tmp_path):
