@@ -11,12 +11,13 @@ from PI2MMesherLib._regions import Ball, Box
 if TYPE_CHECKING:
     from PI2MMesherLib._api import mesh_image
     from PI2MMesherLib._mesh.tetmesh import TetMesh
+    from PI2MMesherLib._triangulator.delaunay import Delaunay
 
 __version__ = "0.1.0"
-__all__ = ["Ball", "Box", "Cancelled", "InputError", "MeshingError", "TetMesh", "mesh_image"]
+__all__ = ["Ball", "Box", "Cancelled", "Delaunay", "InputError", "MeshingError", "TetMesh", "mesh_image"]
 
 # Loaded on first use: Slicer's own process reads the parameters, and may have no numba.
-_HOMES = {"mesh_image": "_api", "TetMesh": "_mesh.tetmesh"}
+_HOMES = {"mesh_image": "_api", "TetMesh": "_mesh.tetmesh", "Delaunay": "_triangulator.delaunay"}
 
 
 def __getattr__(name: str) -> Any:

@@ -21,9 +21,9 @@ BYTES_PER_TET = 200
 _SAMPLES = 40_000
 _ENOUGH_HITS = 2_000
 # Fitted to meshes of anatomy and of balls: elements per cube of `size`, and per square of the surface spacing.
-_TETS_PER_CUBE = 3.4
-_TETS_PER_SQUARE = 4.0
-_DEFAULT_TETS = 150_000
+_TETS_PER_CUBE = 4.2
+_TETS_PER_SQUARE = 7.0
+_DEFAULT_TETS = 200_000
 
 
 class Survey(NamedTuple):

@@ -5,7 +5,8 @@ three: nobody else can then hold three. So claiming a cavity's vertices protects
 The ghost vertex is everybody's; the same count works for the other three corners of a ghost tetrahedron.
 
 Threads keep apart in one of two ways. *Locking* threads race for each vertex with compare-and-swap. Otherwise
-each has a *territory*, a box that no running thread's overlaps, and needs no atomic operations.
+each has a *territory* that no running thread's overlaps, and needs no atomic operations. A territory is a box, or an
+arc of a closed space-filling curve.
 """
 
 from __future__ import annotations
@@ -17,17 +18,22 @@ import numpy as np
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation
 from PI2MMesherLib._geometry.vectors import Point, point_at
-from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
+from PI2MMesherLib._jit import Floats, Int32s, Int64s, Struct, inlined
 from PI2MMesherLib._jit.intrinsics import compare_and_swap, load_acquire, store_release
 
 # `holders[vertex]` is 0, or (thread + 1) * SLOTS + slot. The slot numbers a cavity's vertices; 0 is the ghost's.
 SLOTS = 64
+CURVE_BITS = 60
+_CURVE_MASK = 2**CURVE_BITS - 1
 
 
 class Claims(Struct):
     thread: int
     locking: bool
     territory: Floats  # the low corner, which is inside, and the high corner, which is not
+    keys: Int64s  # each vertex's place on the curve
+    arc_start: int
+    arc_length: int  # 0 if the territory is the box
     held: Int32s
     count: int
     blocker: int  # the thread that caused the last rollback
@@ -44,25 +50,31 @@ def is_in_box(box: Floats, point: Point) -> bool:
 
 
 @inlined
+def is_ours(claims: Claims, mesh: Triangulation, vertex: int) -> bool:
+    if claims.arc_length:
+        return (vertex == GHOST) | ((claims.keys[vertex] - claims.arc_start) & _CURVE_MASK < claims.arc_length)
+    return is_in_box(claims.territory, point_at(mesh.points, vertex))
+
+
+@inlined
 def claim(claims: Claims, mesh: Triangulation, vertex: int) -> Status:
     """Hold the vertex until `release`."""
-    holder = load_acquire(mesh.holders, vertex)
-    if (holder // SLOTS == claims.thread + 1) | (vertex == GHOST):
-        return Status.DONE
     if claims.count == len(claims.held):
         return Status.NEEDS_SCRATCH
+    if not is_ours(claims, mesh, vertex):
+        return Status.OUT_OF_TERRITORY
+    holder = load_acquire(mesh.holders, vertex)
     mark = (claims.thread + 1) * SLOTS + min(claims.count + 1, SLOTS - 1)
-    if claims.locking:
+    is_new = int((holder // SLOTS != claims.thread + 1) & (vertex != GHOST))
+    if not claims.locking:
+        mesh.holders[vertex] = holder + is_new * mark  # a branch here would be guessed wrong half the time
+    elif is_new:
         holder = compare_and_swap(mesh.holders, vertex, 0, mark)
         if holder != 0:
             claims.blocker = holder // SLOTS - 1
             return Status.ROLLED_BACK
-    elif is_in_box(claims.territory, point_at(mesh.points, vertex)):
-        mesh.holders[vertex] = mark
-    else:
-        return Status.OUT_OF_TERRITORY
     claims.held[claims.count] = vertex
-    claims.count += 1
+    claims.count += is_new
     return Status.DONE
 
 

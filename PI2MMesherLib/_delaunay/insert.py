@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PI2MMesherLib._delaunay.claims import SLOTS, claim
-from PI2MMesherLib._delaunay.editor import Editor, abandon, begin_cavity, dig, is_cramped, recycle_cavity
+from PI2MMesherLib._delaunay.editor import Editor, abandon, begin_cavity, recycle_cavity
 from PI2MMesherLib._delaunay.faces import NOT_FOUND, append, find_twin, forget_index
 from PI2MMesherLib._delaunay.pool import stock_up
 from PI2MMesherLib._delaunay.status import Status
@@ -15,12 +15,12 @@ from PI2MMesherLib._delaunay.triangulation import (
     face_points,
     face_vertices,
     glue,
-    is_alive,
     is_ghost,
 )
-from PI2MMesherLib._geometry.predicates import filtered_depth, orientation, perturbed_in_sphere
-from PI2MMesherLib._geometry.vectors import Point
+from PI2MMesherLib._geometry.predicates import depth_in_sphere, filtered_depth, orientation, perturbed_in_sphere
+from PI2MMesherLib._geometry.vectors import Point, Vector, between, point_at
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._jit.lanes import greater_lanes, lanes
 
 
 @compiled
@@ -44,32 +44,68 @@ def conflicts(mesh: Triangulation, tet: int, point: Point) -> bool:
     return depth > 0 if depth != 0 else _conflicts_exactly(mesh, tet, point)
 
 
+@inlined
+def _four_vectors(tail: Point, a: Point, b: Point, c: Point, d: Point) -> Vector:
+    return between(tail, Point(lanes(a.x, b.x, c.x, d.x), lanes(a.y, b.y, c.y, d.y), lanes(a.z, b.z, c.z, d.z)))
+
+
+@inlined
+def _apex(mesh: Triangulation, side: int) -> Point:
+    return point_at(mesh.points, mesh.corners[side >> 2, side & 3])
+
+
+@inlined
+def _test_neighbours(mesh: Triangulation, tet: int, point: Point) -> tuple[int, int]:
+    """A bit by face for the neighbours that surely conflict, and for those of which the filter is sure."""
+    a, b, c, d = corner_points(mesh, tet)
+    w, x, y, z = mesh.neighbours[tet]
+    apexes = _four_vectors(point, _apex(mesh, w), _apex(mesh, x), _apex(mesh, y), _apex(mesh, z))
+    # The neighbour across face f has the corners f ^ 1, f ^ 3 and f ^ 2 after its apex.
+    depth, bound = depth_in_sphere(
+        apexes, _four_vectors(point, b, a, d, c), _four_vectors(point, d, c, b, a), _four_vectors(point, c, d, a, b)
+    )
+    is_sure = greater_lanes(depth * depth, bound)
+    return is_sure & greater_lanes(depth, lanes(0.0, 0.0, 0.0, 0.0)), is_sure
+
+
 @compiled
 def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -> Status:
-    """Dig the point's cavity from a tetrahedron that conflicts with it, and stock the rows to fill it."""
-    mesh = editor.mesh
+    """Dig the point's cavity from a tetrahedron that conflicts with it, and stock the rows to fill it.
+
+    No processor can guess which neighbours conflict, and a wrong guess costs more than the test. So all four are
+    tested at once, and each is written to both lists but counted only in the one where it belongs.
+    """
+    mesh, cavity, walls, stamps = editor.mesh, editor.cavity, editor.walls.rows, editor.mesh.stamps
     status = begin_cavity(editor, first)
-    visited = 0
-    while visited < editor.cavity_size:
-        if is_cramped(editor):
-            return abandon(editor, Status.NEEDS_SCRATCH)
-        tet = editor.cavity[visited]
+    if status != Status.DONE:
+        return status
+    cavity[0] = 4 * first  # until its visit, an entry is the side by which the search came in
+    visited, size, wall_count = 0, 1, 0
+    while visited < size:
+        tet = cavity[visited] >> 2
+        status = claim(editor.claims, mesh, mesh.corners[tet, cavity[visited] & 3])
+        status = Status.NEEDS_SCRATCH if max(size, wall_count) + 4 > len(cavity) else status
+        if status != Status.DONE:
+            break
+        inside, is_sure = _test_neighbours(mesh, tet, point)
+        sides, corners = mesh.neighbours[tet], mesh.corners[tet]
+        before = stamps[sides[0] >> 2], stamps[sides[1] >> 2], stamps[sides[2] >> 2], stamps[sides[3] >> 2]
+        for face in range(4 if is_sure != 15 else 0):
+            if before[face] & ~(is_sure >> face) & 1:
+                inside |= int(_conflicts_exactly(mesh, sides[face] >> 2, point)) << face
+        cavity[visited] = tet
         visited += 1
         for face in range(4):
-            side = mesh.neighbours[tet, face]
-            if not is_alive(mesh, side >> 2):
-                continue
-            if conflicts(mesh, side >> 2, point):
-                status = claim(editor.claims, mesh, mesh.corners[side >> 2, side & 3])
-                if status != Status.DONE:
-                    return abandon(editor, status)
-                dig(editor, side >> 2)
-            else:
-                a, b, c = face_vertices(mesh, tet, face)
-                append(editor.walls, a, b, c, side)
-    if status == Status.DONE and not stock_up(editor.pool, mesh, editor.walls.count - visited, new_vertices):
-        return abandon(editor, Status.NEEDS_STORAGE)
-    return status
+            joins = before[face] & (inside >> face) & 1
+            stamps[sides[face] >> 2], cavity[size] = before[face] + joins, sides[face]
+            walls[wall_count] = corners[face ^ 1], corners[face ^ 2], corners[face ^ 3], sides[face]
+            size, wall_count = size + joins, wall_count + (before[face] & 1) - joins
+    for index in range(visited, size):
+        cavity[index] >>= 2
+    editor.cavity_size, editor.walls.count = size, wall_count
+    if status == Status.DONE and not stock_up(editor.pool, mesh, wall_count - size, new_vertices):
+        status = Status.NEEDS_STORAGE
+    return status if status == Status.DONE else abandon(editor, status)
 
 
 @compiled

@@ -51,6 +51,7 @@ class Triangulation(Struct):
             self.clear(name)
         self.chunks_taken = np.zeros(2, np.int64)
         self.reserve(vertex_room, tet_room)
+        self.add_vertices(GHOST, 1)
         self.points[GHOST] = np.nan
 
     @property
@@ -88,11 +89,17 @@ class Triangulation(Struct):
         vertices, tets = self.vertex_rows, self.tet_rows
         self.reserve(2 * vertices * (vertices == len(self.points)), 2 * tets * (tets == len(self.corners)))
 
-    def begin(self, points: NDArray[np.float64], first: tuple[int, int, int, int]) -> None:
-        """Store the points as vertices 1 and up, and join four of them, in positive order, into a tetrahedron."""
-        self.chunks_taken[:] = 1, len(points) // VERTEX_CHUNK + 1
-        self.points[1 : len(points) + 1] = points
-        self.tet_of[: self.vertex_rows] = NO_TET
+    def add_vertices(self, first: int, count: int) -> Int32s:
+        """Rows for vertices that are not in the triangulation yet, for a caller that keeps count instead of a pool."""
+        if first + count >= len(self.points):
+            self.reserve(max(first + count + VERTEX_CHUNK, 2 * first), 0)
+        self.chunks_taken[VERTICES] = (first + count - 1) // VERTEX_CHUNK + 1
+        self.tet_of[first : self.vertex_rows] = NO_TET
+        return np.arange(first, first + count, dtype=np.int32)
+
+    def begin(self, first: tuple[int, ...]) -> None:
+        """Join four vertices, in positive order, into the first tetrahedron."""
+        self.chunks_taken[TETS] = 1
         self.tet_of[list(first)] = 0
         tets = [first] + [(GHOST, first[face ^ 1], first[face ^ 3], first[face ^ 2]) for face in range(4)]
         triangles = [set(tet) - {corner} for tet in tets for corner in tet]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.claims import is_in_box
+from PI2MMesherLib._delaunay.claims import Claims, is_ours
 from PI2MMesherLib._delaunay.triangulation import (
     GHOST,
     NO_TET,
@@ -12,12 +12,12 @@ from PI2MMesherLib._delaunay.triangulation import (
     is_ghost,
 )
 from PI2MMesherLib._geometry.predicates import orientation
-from PI2MMesherLib._geometry.vectors import Point, point_at
-from PI2MMesherLib._jit import Floats, compiled
+from PI2MMesherLib._geometry.vectors import Point
+from PI2MMesherLib._jit import compiled
 
 
 @compiled
-def locate(mesh: Triangulation, territory: Floats, tet: int, point: Point) -> int:
+def locate(mesh: Triangulation, claims: Claims, tet: int, point: Point) -> int:
     """Walk from `tet` to the tetrahedron that holds the point, or to a ghost whose hull face it lies beyond.
 
     Returns NO_TET if the way leaves the territory, where other threads are at work.
@@ -26,7 +26,7 @@ def locate(mesh: Triangulation, territory: Floats, tet: int, point: Point) -> in
     if is_ghost(mesh, tet):
         side = mesh.neighbours[tet, corner_index(mesh, tet, GHOST)]
         tet = side >> 2
-        if not is_in_box(territory, point_at(mesh.points, mesh.corners[tet, side & 3])):
+        if not is_ours(claims, mesh, mesh.corners[tet, side & 3]):
             return NO_TET
     # A varying first face breaks the cycles that a mesh which is not Delaunay can hold.
     noise = 1
@@ -46,5 +46,5 @@ def locate(mesh: Triangulation, territory: Floats, tet: int, point: Point) -> in
         beyond = mesh.corners[tet, entrance]
         if beyond == GHOST:
             return tet
-        if not is_in_box(territory, point_at(mesh.points, beyond)):
+        if not is_ours(claims, mesh, beyond):
             return NO_TET

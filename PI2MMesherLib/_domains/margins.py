@@ -8,6 +8,7 @@ The loops run along rows in 16-bit arithmetic, which LLVM turns into vector inst
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -145,6 +146,14 @@ def _weights(smoothing: float) -> Int16s:
     return np.rint(smoothing * weights[_RADIUS:] / weights.sum() * 2**_WEIGHT_BITS).astype(np.int16)
 
 
+def _filter_rows(field: LabelField, source: Int8s, target: Int8s, axis: int, weights: Int16s, *rows: int) -> None:
+    _filter(field, source, target, axis, weights, np.empty(field.width, np.int16), *rows)
+
+
+def _protect_rows(field: LabelField, source: Int8s, thick_axis: int, *rows: int) -> None:
+    _protect_thin_parts(field, source, thick_axis, np.zeros(3 * field.width + 8, np.int8), *rows)
+
+
 def set_margins(field: LabelField, smoothing: float, team: Team) -> None:
     rows, width = field.height * field.depth, field.width
     field.thin = np.zeros(rows * ((width + 7) // 8), np.uint8)
@@ -158,23 +167,14 @@ def set_margins(field: LabelField, smoothing: float, team: Team) -> None:
     if smoothing and thick_axis >= 0:
         # Margins that ramp up with the distance from a contour make the interface slope from slice to slice.
         ramp = max(1, round(2 * smoothing * min(slice_thickness, _LONGEST_RAMP)))
-        source.fill(ramp**2)
+        team.split(lambda start, stop: source[start:stop].fill(ramp**2), len(source))
         for axis in axes:
-            team.split(
-                lambda *part: _nearest_other(field, source, target, axis, math.ceil(ramp / 2), *part), rows, width
-            )
+            team.split(functools.partial(_nearest_other, field, source, target, axis, math.ceil(ramp / 2)), rows, width)
             source, target = target, source
-        team.split(lambda *part: _take_roots(source, _FULL / ramp, *part), len(source))
+        team.split(functools.partial(_take_roots, source, _FULL / ramp), len(source))
     else:
-        source.fill(_FULL)
-    weights = _weights(smoothing)
+        team.split(lambda start, stop: source[start:stop].fill(_FULL), len(source))
     for axis in axes if smoothing else ():
-        team.split(
-            lambda *part: _filter(field, source, target, axis, weights, np.empty(width, np.int16), *part), rows, width
-        )
+        team.split(functools.partial(_filter_rows, field, source, target, axis, _weights(smoothing)), rows, width)
         source, target = target, source
-    team.split(
-        lambda *part: _protect_thin_parts(field, source, thick_axis, np.zeros(3 * width + 8, np.int8), *part),
-        rows,
-        width,
-    )
+    team.split(functools.partial(_protect_rows, field, source, thick_axis), rows, width)

@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._geometry.expansions import ROOM, add_product, estimate, set_six_volumes, set_squared_distance
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot
+from PI2MMesherLib._geometry.expansions import (
+    ROOM,
+    add_product,
+    estimate,
+    set_normal_component,
+    set_six_volumes,
+    set_squared_distance,
+)
+from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._jit.intrinsics import stack_floats
 
@@ -31,14 +38,29 @@ def orientation(a: Point, b: Point, c: Point, d: Point) -> float:
     return _exact_orientation(a, b, c, d)
 
 
+@compiled
+def are_collinear(a: Point, b: Point, c: Point) -> bool:
+    normal = stack_floats(ROOM)
+    for axis in range(3):
+        set_normal_component(normal, a, b, c, axis)
+        if estimate(normal) != 0:
+            return False
+    return True
+
+
 @inlined
-def filtered_depth(a: Point, b: Point, c: Point, d: Point, point: Point) -> float:
-    """Positive inside the circumsphere of the positive tetrahedron abcd, negative outside, zero if unsure."""
-    p, q, r, s = between(point, a), between(point, b), between(point, c), between(point, d)
+def depth_in_sphere(p: Vector, q: Vector, r: Vector, s: Vector) -> tuple[float, float]:
+    """Positive if the origin is inside the sphere of the positive tetrahedron pqrs; and its squared error bound."""
     pp, qq, rr, ss = dot(p, p), dot(q, q), dot(r, r), dot(s, s)
     rs, pq = cross(r, s), cross(p, q)
     depth = (pp * dot(q, rs) - qq * dot(p, rs)) + (rr * dot(s, pq) - ss * dot(r, pq))
-    bound = _SPHERE_ERROR * ((pp * qq) * (rr * ss)) * ((pp + qq) + (rr + ss)) + _UNDERFLOW
+    return depth, _SPHERE_ERROR * ((pp * qq) * (rr * ss)) * ((pp + qq) + (rr + ss)) + _UNDERFLOW
+
+
+@inlined
+def filtered_depth(a: Point, b: Point, c: Point, d: Point, point: Point) -> float:
+    """Positive inside the circumsphere of the positive tetrahedron abcd, negative outside, zero if unsure."""
+    depth, bound = depth_in_sphere(between(point, a), between(point, b), between(point, c), between(point, d))
     return depth if depth * depth > bound else 0.0
 
 

@@ -184,7 +184,7 @@ def _hear_witness(refiner: Refiner) -> Status:
     mesh, witnesses, editor = refiner.mesh, refiner.witnesses, refiner.agenda.editor
     witness, label = point_at(witnesses.points, refiner.next_witness), witnesses.labels[refiner.next_witness]
     start = mesh.tet_of[refiner.walk_start]
-    tet = locate(mesh, editor.claims.territory, start if start != NO_TET else mesh.tet_of[1], witness)
+    tet = locate(mesh, editor.claims, start if start != NO_TET else mesh.tet_of[1], witness)
     refiner.walk_start = mesh.corners[tet, 0]
     status = Status.WITHDRAWN
     if not is_content(mesh, tet, witness, label, witnesses.reach, editor.cavity):

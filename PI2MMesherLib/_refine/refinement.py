@@ -52,7 +52,8 @@ class Refinement:
         self.mesh = Triangulation(rows // _TETS_PER_VERTEX, rows)
         # The scaffold is one tetrahedron, too far away for any rule to insert outside it.
         corners = np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)]) * 16.0 * self._extent
-        self.mesh.begin(corners + np.add(field.low, field.high) / 2, (1, 2, 3, 4))
+        self.mesh.points[self.mesh.add_vertices(1, 4)] = corners + np.add(field.low, field.high) / 2
+        self.mesh.begin((1, 2, 3, 4))
         crew = Crew(self.mesh, team, self.check_count)
         self.scheduler = Scheduler(crew, field.low, field.high, parameters.deterministic)
         self.scheduler.fraction = lambda: 1 - 0.1 ** (self.mesh.tet_rows / _ROWS_PER_TET / plan.expected_tets)
@@ -108,7 +109,7 @@ class Refinement:
         return refine_for_a_turn(self.refiners[thread])
 
     def _honour_witnesses(self) -> None:
-        """Serving one witness may wrong another, so the seeds, which must hold, are heard last and until all is still."""
+        """Serving one witness may wrong another, so the seeds, which must hold, come last and until all is still."""
         seeds, *others = self._witnesses
         for witnesses in others:
             self._honour(witnesses)

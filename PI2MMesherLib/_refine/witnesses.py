@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._delaunay.claims import Claims
 from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is_ghost
 from PI2MMesherLib._delaunay.walk import locate
 from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
 from PI2MMesherLib._geometry.vectors import Point, point_at
-from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
 from PI2MMesherLib._parallel.team import Team
 
 _STEPS_OF_A_WALK = 500
@@ -49,7 +50,7 @@ def is_content(mesh: Triangulation, tet: int, point: Point, label: int, reach: f
 
 @kernel
 def _hear(
-    mesh: Triangulation, witnesses: Witnesses, space: Floats, seen: Int32s, verdicts: Bytes, start: int, stop: int
+    mesh: Triangulation, witnesses: Witnesses, space: Claims, seen: Int32s, verdicts: Bytes, start: int, stop: int
 ) -> None:
     tet = mesh.tet_of[1]
     for index in range(start, stop):
@@ -59,7 +60,7 @@ def _hear(
 
 
 def wronged(mesh: Triangulation, witnesses: Witnesses, team: Team) -> NDArray[np.bool_]:
-    verdicts, everywhere = np.empty(len(witnesses.labels), np.uint8), np.repeat([-np.inf, np.inf], 3)
+    verdicts, everywhere = np.empty(len(witnesses.labels), np.uint8), Claims(0)
 
     def hear(start: int, stop: int) -> None:
         _hear(mesh, witnesses, everywhere, np.empty(_LONGEST_SEARCH, np.int32), verdicts, start, stop)

@@ -1,0 +1,1 @@
+"""The public triangulator of point sets, on the mesher's kernel."""

@@ -1,0 +1,85 @@
+"""Sorts points along a Moore curve: eight Hilbert curves in a closed loop, so that any arc of it is compact."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.claims import CURVE_BITS
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int64s, kernel
+from PI2MMesherLib._parallel.team import Team
+
+MOST_LEVELS = CURVE_BITS // 3
+_DIGIT_BITS = 10
+_LOOP = 24  # the state at the top level; the others are 3 * entry corner + exit axis
+_LOOP_ENTRIES = (6, 6, 5, 5, 0, 0, 3, 3)  # each leaves along x, next to where the following one enters
+
+
+def _gray(number: int) -> int:
+    return number ^ number >> 1
+
+
+def _turned(corner: int, turns: int) -> int:
+    return (corner << turns % 3 | corner >> 3 - turns % 3) & 7
+
+
+def _transitions() -> Int32s:
+    """By `8 * state + octant`: `8 * next state + place`. After Hamilton's "Compact Hilbert Indices"."""
+    table = np.empty(8 * (_LOOP + 1), np.int32)
+    for place in range(8):
+        table[8 * _LOOP + _gray(place)] = 8 * 3 * _LOOP_ENTRIES[place] + place
+        entry, axis = _gray(max(place - 1, 0) & ~1), (0, 1, 1, 2, 2, 1, 1, 0)[place]
+        for state in range(_LOOP):
+            corner, turns = state // 3, state % 3 + 1
+            following = 3 * (corner ^ _turned(entry, turns)) + (turns + axis) % 3
+            table[8 * state + (corner ^ _turned(_gray(place), turns))] = 8 * following + place
+    return table
+
+
+_TRANSITIONS = _transitions()
+
+
+@kernel
+def _find_keys(
+    points: FloatTriples, cube: Floats, table: Int32s, levels: int, keys: Int64s, start: int, stop: int
+) -> None:
+    scale = ((1 << levels) - 0.5) / cube[3]
+    for row in range(start, stop):
+        x, y, z = points[row]
+        i, j, k = int((x - cube[0]) * scale), int((y - cube[1]) * scale), int((z - cube[2]) * scale)
+        key, step = 0, 8 * _LOOP
+        for level in range(levels - 1, -1, -1):
+            step = table[(step & ~7) + (i >> level & 1) + 2 * (j >> level & 1) + 4 * (k >> level & 1)]
+            key = 8 * key + (step & 7)
+        keys[row] = key << CURVE_BITS - 3 * levels
+
+
+def curve_keys(points: FloatTriples, cube: Floats, levels: int, team: Team) -> Int64s:
+    """Places along the curve through the cube, which is given as its low corner and its side."""
+    keys = np.empty(len(points), np.int64)
+    team.split(functools.partial(_find_keys, points, cube, _TRANSITIONS, levels, keys), len(points), levels)
+    return keys
+
+
+@kernel
+def _sort_by_digit(keys: Int64s, rows: Int32s, shift: int, starts: Int64s, new_keys: Int64s, new_rows: Int32s) -> None:
+    mask = len(starts) - 2
+    for index in range(len(keys)):
+        starts[(keys[index] >> shift & mask) + 1] += 1
+    for digit in range(mask):
+        starts[digit + 1] += starts[digit]
+    for index in range(len(keys)):
+        digit = keys[index] >> shift & mask
+        new_keys[starts[digit]], new_rows[starts[digit]] = keys[index], rows[index]
+        starts[digit] += 1
+
+
+def radix_sorted(keys: Int64s, levels: int) -> tuple[Int64s, Int32s]:
+    """The keys, which it overwrites, in order; and the row that each came from. It is stable."""
+    rows = np.arange(len(keys), dtype=np.int32)
+    spare_keys, spare_rows = np.empty_like(keys), np.empty_like(rows)
+    for shift in range(CURVE_BITS - 3 * levels, CURVE_BITS, _DIGIT_BITS):
+        _sort_by_digit(keys, rows, shift, np.zeros(2**_DIGIT_BITS + 1, np.int64), spare_keys, spare_rows)
+        keys, rows, spare_keys, spare_rows = spare_keys, spare_rows, keys, rows
+    return keys, rows
