@@ -1,0 +1,31 @@
+"""Label maps with known answers. Their voxels are [z, y, x]."""
+
+import numpy as np
+from scipy import ndimage
+
+
+def axes(side, spacing=(1, 1, 1)):
+    """x, y and z of each voxel in mm, from the middle of a cube."""
+    counts = [round(side / step) for step in spacing]
+    lines = [(np.arange(count) - (count - 1) / 2) * step for count, step in zip(counts, spacing, strict=True)]
+    return np.meshgrid(*lines[::-1], indexing="ij")[::-1]
+
+
+def radii(side, spacing=(1, 1, 1)):
+    return np.linalg.norm(axes(side, spacing), axis=0)
+
+
+def ball(radius=10):
+    return (radii(2 * radius + 6) <= radius).astype(np.uint8)
+
+
+def quartered_ball():
+    """Four labels that meet along a line and at points."""
+    x, y, z = axes(26)
+    return (ball(10) * np.where(z > 3, 4, np.where(x > 0, 1, np.where(y > 0.4 * x, 2, 3)))).astype(np.uint8)
+
+
+def blotches(seed, side=20, labels=4, blur=1.5):
+    """A rough segmentation, with specks, wedges and labels cut by the border."""
+    noise = np.random.default_rng(seed).random((labels + 1, side, side, side))
+    return ndimage.gaussian_filter(noise, (0, blur, blur, blur)).argmax(axis=0).astype(np.uint8)
