@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.image_domain import ImageDomain
 from PI2MMesherLib._domains.pieces import Fate
+from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.witnesses import Witnesses, wronged
@@ -46,22 +48,27 @@ def _counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int) -> str:
+def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict[int, str]) -> str:
     def amount(entries: list[dict[str, int]], noun: str) -> str:
         pieces, voxels = (sum(entry[key] for entry in entries) for key in ("pieces", "voxels"))
         return f"{_counted(pieces, noun)} of under {min_piece} voxels ({voxels:,} in all)"
 
+    def named(label: int) -> str:
+        return f"{label} ({one_line(names[label])})" if names.get(label) else str(label)
+
     tissue, voids = ([entry for entry in dropped if (entry["label"] == 0) == is_void] for is_void in (False, True))
-    listed = ", ".join(str(entry["label"]) for entry in tissue[:8]) + f" and {len(tissue) - 8} more" * (len(tissue) > 8)
+    listed = ", ".join(named(entry["label"]) for entry in tissue[:8]) + f" and {len(tissue) - 8} more" * (
+        len(tissue) > 8
+    )
     parts = [f"dropped {amount(tissue, 'piece')} from label{'s' * (len(tissue) != 1)} {listed}"] * bool(tissue)
     parts += [f"filled {amount(voids, 'void')}"] * bool(voids)
-    return f"{' and '.join(parts).capitalize()}. Lower min_piece to keep them."
+    sentence = " and ".join(parts)
+    return f"{sentence[0].upper()}{sentence[1:]}. Lower min_piece to keep them."
 
 
-def in_words(
-    dropped: list[dict[str, int]], unmended: list[dict[str, Any]], pinches: int, tets: int, parameters: Parameters
-) -> list[str]:
-    warnings = [_dropped_in_words(dropped, parameters.min_piece)] if dropped else []
+def in_words(mesh: TetMesh, pinches: int, parameters: Parameters) -> list[str]:
+    dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], len(mesh.tets)
+    warnings = [_dropped_in_words(dropped, parameters.min_piece, mesh.names)] if dropped else []
     if unmended:
         worst = unmended[0]
         place = ", ".join(f"{coordinate:.4g}" for coordinate in worst["position"])

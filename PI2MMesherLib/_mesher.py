@@ -31,6 +31,7 @@ KERNEL_MODULES = tuple(
         "_refine.walls",
         "_domains.pieces",
         "_domains.thin_parts",
+        "_domains.details",
         "_domains.margins",
         "_parallel.lattice",
         "_domains.clearance",
@@ -51,18 +52,14 @@ def mesh_labels(image: LabelImage, parameters: Parameters, progress: Progress) -
         with Team(parameters.threads or usable_cores(), progress) as team:
             with progress.phase("Preparing the image"):
                 domain = ImageDomain(square, parameters, team)
-            mesh = _mesh_domain(domain, parameters, plan, team)
+            mesh = _mesh_domain(square, domain, parameters, plan, team)
     except MemoryError:
         raise MeshingError("ran out of memory: use a larger size or tolerance, or fewer labels") from None
-    present = set(domain.values.tolist())
-    mesh.names = {label: name for label, name in image.names.items() if label in present}
-    mesh.colours = {label: colour for label, colour in image.colours.items() if label in present}
-    mesh.warnings[:0] = square.warnings
     mesh._image, mesh._project = image, functools.partial(project, domain.field, domain.frame)
     return mesh
 
 
-def _mesh_domain(domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> TetMesh:
+def _mesh_domain(image: LabelImage, domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> TetMesh:
     progress = team.progress
     with progress.phase("Refining"):
         refinement = _refine(domain, parameters, plan, team)
@@ -76,11 +73,14 @@ def _mesh_domain(domain: ImageDomain, parameters: Parameters, plan: Plan, team: 
     with progress.phase("Collecting the elements"):
         dropped = findings.dropped_pieces(refinement.mesh, domain, team)
         out = extract(refinement.mesh, domain.frame.axes, domain.frame.origin, team)
-        mesh = TetMesh(out.points, out.tets, domain.values[out.labels])
+        mesh = TetMesh(out.points, out.tets, domain.values.take(out.labels), warnings=list(image.warnings))
+    present = set(domain.values.tolist())
+    mesh.names = {label: name for label, name in image.names.items() if label in present}
+    mesh.colours = {label: colour for label, colour in image.colours.items() if label in present}
     plan = refinement.plan
     mesh.statistics = {"size": plan.size, "tolerance": plan.tolerance, "delta": plan.delta, "threads": team.size}
     mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": unmended}
-    mesh.warnings += findings.in_words(dropped, unmended, pinches, len(mesh.tets), parameters)
+    mesh.warnings += findings.in_words(mesh, pinches, parameters)
     return mesh
 
 

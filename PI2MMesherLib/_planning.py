@@ -93,7 +93,8 @@ def survey_image(image: LabelImage, labels: tuple[int, ...] | None = None) -> Su
             "differ from their neighbours; segment it first"
         )
     points = (indices[::-1].T * image.spacing) @ image.direction.T + image.origin
-    return Survey(found, np.bincount(label_of) * volume, np.bincount(label_of, areas), image.spacing, points)
+    counts, areas = (np.bincount(label_of, weights).astype(np.float64) for weights in (None, areas))
+    return Survey(found, counts * volume, areas, image.spacing, points)
 
 
 def _default_size(survey: Survey) -> float:
@@ -205,7 +206,8 @@ def make_plan(survey: Survey, parameters: Parameters) -> Plan:
         finer = [
             name for name in ("tolerance", "delta", "label_sizes", "regions", "size_image") if getattr(parameters, name)
         ]
-        plain = dataclasses.replace(parameters, **dict.fromkeys(finer))
+        unset: dict[str, Any] = dict.fromkeys(finer)
+        plain = dataclasses.replace(parameters, **unset)
         fitting = _size_giving(survey, plain, limit / 2, 0.0) or plan.size
         advice = f"size {_rounded(fitting, math.ceil):g} mm fits" + (f" without {' or '.join(finer)}" if finer else "")
     raise InputError(f"{problem}, more than {limit_name}; {advice}")

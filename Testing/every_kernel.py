@@ -20,7 +20,7 @@ pi2m.mesh_image(voxels, spacing=(1, 1, 1), threads=3, min_piece=1, order=2, regi
 pi2m.mesh_image(voxels, spacing=(1, 1, 3), threads=3, deterministic=False, size_image=sizes)
 
 points = np.random.default_rng(0).normal(size=(3000, 3))
-triangulation = pi2m.Delaunay(points / np.linalg.norm(points, axis=1, keepdims=True), threads=2)
+triangulation = pi2m.Delaunay(np.round(points / np.linalg.norm(points, axis=1, keepdims=True), 8), threads=2)
 triangulation.insert(np.indices((6, 6, 6)).reshape(3, -1).T - 2)
 triangulation.remove(np.arange(2500))
 assert len(triangulation.tets)

@@ -10,6 +10,7 @@ from PI2MMesherLib._jit import Bytes, Struct, UInt16s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import stack_floats
 
 BACKGROUND = 0
+_COARSE_MARGINS = 192  # bytes above this count four each
 
 
 class LabelField(Struct):
@@ -41,6 +42,16 @@ def clamped(point: Point, low: Point, high: Point) -> Point:
 
 
 @inlined
+def encoded_margin(margin: int) -> int:
+    return min(margin, _COARSE_MARGINS + (margin - _COARSE_MARGINS) // 4, 255)
+
+
+@inlined
+def _decoded_margin(byte: int) -> int:
+    return byte + 3 * max(byte - _COARSE_MARGINS, 0)
+
+
+@inlined
 def _vote(field: LabelField, voxel: int, x: float, y: float, z: float) -> int:
     """The label whose trilinearly weighted margins are largest. So each voxel centre keeps its label."""
     labels, weights = stack_floats(8), stack_floats(8)
@@ -48,7 +59,7 @@ def _vote(field: LabelField, voxel: int, x: float, y: float, z: float) -> int:
     for corner in range(8):
         index = voxel + (corner & 1) + field.width * ((corner >> 1 & 1) + field.height * (corner >> 2))
         share = (x if corner & 1 else 1 - x) * (y if corner & 2 else 1 - y) * (z if corner & 4 else 1 - z)
-        labels[corner], weights[corner] = field.labels[index], share * field.margins[index]
+        labels[corner], weights[corner] = field.labels[index], share * _decoded_margin(field.margins[index])
         undecided += weights[corner]
     winner, best, candidate = labels[0], 0.0, labels[0]
     while candidate >= 0:

@@ -126,4 +126,5 @@ def spaced_out(field: LabelField, voxels: NDArray[np.int64], cell_size: float) -
 
 
 def centres_of(field: LabelField, voxels: NDArray[np.int64]) -> NDArray[np.float64]:
-    return np.column_stack(np.unravel_index(voxels, (field.depth, field.height, field.width))[::-1]) * field.spacing
+    indices = np.unravel_index(voxels, (field.depth, field.height, field.width))
+    return np.column_stack(indices[::-1]).astype(np.float64) * np.array(field.spacing, np.float64)

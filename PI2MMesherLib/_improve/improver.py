@@ -9,7 +9,7 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point, Vector
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Struct, UInt16s, inlined
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int64s, Struct, UInt16s, inlined
 from PI2MMesherLib._parallel.agenda import Agenda
 
 MOST_WALLS = 256  # larger cavities are left alone
@@ -41,11 +41,13 @@ class Improver(Struct):
     spoke_count: int
     worst_wall: int
     group: Int32Pairs  # tetrahedra that may change label, each with its present one
+    tried: Int64s  # keys of the groups that have been weighed
+    tried_count: int
 
     def __init__(self, goals: Goals, agenda: Agenda) -> None:
         super().__init__(goals=goals, agenda=agenda, editor=agenda.editor, mesh=agenda.editor.mesh)
         self.ring, self.ring_labels, self.choices, self.wall_labels = np.zeros((4, 2 * MOST_WALLS), np.int32)
-        self.costs = np.zeros(2 * MOST_WALLS)
+        self.costs, self.tried = np.zeros(2 * MOST_WALLS), np.zeros(2 * MOST_WALLS, np.int64)
         self.spokes, self.group = np.zeros((2, 2 * MOST_WALLS, 2), np.int32)
 
 

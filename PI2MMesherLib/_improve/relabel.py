@@ -162,6 +162,42 @@ def _misplaced_volume(improver: Improver, size: int, label: int) -> float:
     return total
 
 
+@inlined
+def _is_new_candidate(improver: Improver, size: int, label: int) -> bool:
+    """Many sides lead to the same group. The sums of its members' numbers and of their squares stand for it."""
+    total = squares = 0
+    for member in range(size):
+        total, squares = total + improver.group[member, 0], squares + improver.group[member, 0] ** 2
+    key, tried = (squares * 0x2545F4914F6CDD1D + total) * 0x10001 + label, improver.tried
+    for index in range(improver.tried_count):
+        if tried[index] == key:
+            return False
+    tried[improver.tried_count] = key
+    improver.tried_count = min(improver.tried_count + 1, len(tried) - 1)
+    return True
+
+
+@compiled
+def _cost_of_unpinching(
+    improver: Improver, vertex: int, pinches: int, size: int, label: int, most: float
+) -> tuple[Status, float]:
+    """Infinite unless it helps at the vertex, helps overall and costs less than `most`. Cheap tests come first."""
+    volume = _misplaced_volume(improver, size, label)
+    if volume >= most:
+        return Status.DONE, math.inf
+    _paint(improver, size, label)
+    status, left = pinches_at(improver, vertex)
+    _paint(improver, size, improver.group[0, 1])
+    if status != Status.DONE or left >= pinches:
+        return status, math.inf
+    status, after, penalty = _try_label(improver, size, label, improver.goals.effort < UNPINCH_AT_ANY_COST)
+    cost = volume * (1 + min(penalty, 3.0))
+    if status != Status.DONE or after == _FORBIDDEN or cost >= most:
+        return status, math.inf
+    status, before, _ = _survey(improver, size) if after >= pinches else (Status.DONE, pinches, 0.0)
+    return status, cost if after < before else math.inf
+
+
 @compiled
 def unpinch(improver: Improver, vertex: int) -> Status:
     """Relabel the smallest group at a pinched vertex that leaves fewer pinches."""
@@ -169,26 +205,25 @@ def unpinch(improver: Improver, vertex: int) -> Status:
     status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    count = editor.cavity_size if editor.cavity_size <= MOST_WALLS and count_pinches(editor, vertex) else 0
+    pinches = count_pinches(editor, vertex)
+    count = editor.cavity_size if editor.cavity_size <= MOST_WALLS and pinches else 0
     for index in range(count):
         star[index] = editor.cavity[index]
     abandon(editor, status)
-    best, choice, is_strict = math.inf, (0, 0, 0), improver.goals.effort < UNPINCH_AT_ANY_COST
-    for side in range(4 * count):
-        tet = star[side >> 2]
-        label = mesh.labels[mesh.neighbours[tet, side & 3] >> 2]
-        for turn in range(5 if label != mesh.labels[tet] and mesh.corners[tet, side & 3] != vertex else 0):
-            size = _group_for(improver, tet, vertex, turn)
-            cost = _misplaced_volume(improver, size, label)
-            if size == 0 or cost >= best:
+    best, choice, improver.tried_count = math.inf, (0, 0, 0), 0
+    for turn in range(4, -1, -1):
+        for side in range(4 * count):
+            tet = star[side >> 2]
+            label = mesh.labels[mesh.neighbours[tet, side & 3] >> 2]
+            if label == mesh.labels[tet] or mesh.corners[tet, side & 3] == vertex:
                 continue
-            status, pinches, penalty = _try_label(improver, size, label, is_strict)
-            if status == Status.DONE and pinches < _FORBIDDEN and cost * (1 + min(penalty, 3.0)) < best:
-                status, pinches_before, _ = _survey(improver, size)
-                if pinches < pinches_before:
-                    best, choice = cost * (1 + min(penalty, 3.0)), (tet, turn, label)
-            if status != Status.DONE:
-                return status
+            size = _group_for(improver, tet, vertex, turn)
+            if size and _is_new_candidate(improver, size, label):
+                status, cost = _cost_of_unpinching(improver, vertex, pinches, size, label, best)
+                if status != Status.DONE:
+                    return status
+                if cost < best:
+                    best, choice = cost, (tet, turn, label)
     if best == math.inf:
         return Status.WITHDRAWN
     return _commit(improver, _group_for(improver, choice[0], vertex, choice[1]), choice[2])

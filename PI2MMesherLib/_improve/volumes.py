@@ -22,6 +22,7 @@ _MEAN_GAP = 0.75  # of a triangle under a paraboloid, relative to the gap at its
 _MOST_PRESSURE = 0.3  # of the tolerance
 _BISECTIONS = 6
 _RELAXATIONS = 6
+_REACH_OF_PRESSURE = 0.85  # a vertex averages normals that differ, and so moves less than its facets wish
 
 
 class Facets(Struct):
@@ -80,33 +81,45 @@ def list_facets(goals: Goals, mesh: Triangulation, finds_gaps: bool, team: Team)
 
 
 @kernel
-def _push(
-    facets: Facets, pressures: Floats, weights: Floats, shifts: FloatTriples, gains: Floats, areas: Floats
-) -> None:
-    """Add up each vertex's shift, the area-weighted mean of its facets' wishes, and each label's gain from it."""
+def _push(facets: Facets, pressures: Floats, weights: Floats, shifts: FloatTriples) -> None:
+    """Each vertex's shift is the area-weighted mean of its facets' wishes."""
     for facet in range(len(facets.gaps)):
         behind, in_front = facets.labels[facet]
         normal = point_at(facets.normals, facet)
         wish, area = facets.gaps[facet] + pressures[behind] - pressures[in_front], length(normal)
-        areas[behind] += area
-        areas[in_front] += area
         for corner in range(3):
             vertex = facets.vertices[facet, corner]
             shifts[vertex] = moved(point_at(shifts, vertex), normal, wish)
             weights[vertex] += area
     for vertex in range(len(weights)):
         shifts[vertex] = scaled(point_at(shifts, vertex), 1 / (weights[vertex] + 1e-300))
+
+
+@kernel
+def _add_gains(facets: Facets, shifts: FloatTriples, gains: Floats, areas: Floats) -> None:
     for facet in range(len(facets.gaps)):
-        u, v, w = facets.vertices[facet]
+        (u, v, w), (behind, in_front) = facets.vertices[facet], facets.labels[facet]
         total = moved(moved(point_at(shifts, u), point_at(shifts, v), 1.0), point_at(shifts, w), 1.0)
-        gain = dot(total, point_at(facets.normals, facet)) / 3
-        gains[facets.labels[facet, 0]] += gain
-        gains[facets.labels[facet, 1]] -= gain
+        normal = point_at(facets.normals, facet)
+        gains[behind] += dot(total, normal) / 3
+        gains[in_front] -= dot(total, normal) / 3
+        areas[facet] = length(normal)
+
+
+@kernel
+def _add_flows(facets: Facets, areas: Floats, pressures: Floats, gains: Floats, label_areas: Floats) -> None:
+    for facet in range(len(areas)):
+        behind, in_front = facets.labels[facet]
+        flow = _REACH_OF_PRESSURE * areas[facet] * (pressures[behind] - pressures[in_front])
+        gains[behind] += flow
+        gains[in_front] -= flow
+        label_areas[behind] += areas[facet]
+        label_areas[in_front] += areas[facet]
 
 
 def volumes_of(facets: Facets, labels: int) -> Floats:
     behind, in_front = (np.bincount(side, facets.moments, labels) for side in facets.labels.T)
-    return behind - in_front
+    return (behind - in_front).astype(np.float64)
 
 
 def shifts_for(
@@ -114,8 +127,14 @@ def shifts_for(
 ) -> FloatTriples:
     """`missing` is the volume that each label lacks. Only those that `pushes` marks get a pressure."""
     pressures, most = np.zeros(len(missing)), _MOST_PRESSURE * tolerance
+    shifts, from_gaps, areas = np.zeros((vertices, 3)), np.zeros(len(missing)), np.empty(len(facets.gaps))
+    if facets.gaps.any():
+        _push(facets, pressures, np.zeros(vertices), shifts)
+    _add_gains(facets, shifts, from_gaps, areas)
     for _ in range(_RELAXATIONS):
-        shifts, gains, areas = np.zeros((vertices, 3)), np.zeros(len(missing)), np.zeros(len(missing))
-        _push(facets, pressures, np.zeros(vertices), shifts, gains, areas)
-        pressures[1:] = np.clip(pressures + (missing - gains) / (areas + 1e-300) * pushes, -most, most)[1:]
+        gains, label_areas = from_gaps.copy(), np.zeros(len(missing))
+        _add_flows(facets, areas, pressures, gains, label_areas)
+        pressures[1:] = np.clip(pressures + (missing - gains) / (label_areas + 1e-300) * pushes, -most, most)[1:]
+    shifts.fill(0)
+    _push(facets, pressures, np.zeros(vertices), shifts)
     return shifts

@@ -13,9 +13,11 @@ import re
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numba
 
+settings: Any = numba.config  # numba makes its attributes at run time
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
 _OWN_IMPORT = re.compile(rb"^from (PI2MMesherLib\.[\w.]+) import", re.MULTILINE)
 
@@ -66,7 +68,7 @@ def cache_folder(module: str) -> Path:
         imported |= found
         unread += found
     # numba also recompiles when the kernel's file is moved or touched.
-    build = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, PACKAGE_FOLDER, _source(module)[1])
+    build = (sys.version, numba.__version__, settings.BOUNDSCHECK, PACKAGE_FOLDER, _source(module)[1])
     digest = hashlib.sha256(repr(build).encode())
     for name in sorted(imported):
         digest.update(_source(name)[0])

@@ -11,10 +11,9 @@ import typing
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from numba.core.registry import CPUDispatcher
 
-from PI2MMesherLib._jit.cache import cache_folder
+from PI2MMesherLib._jit.cache import cache_folder, settings
 from PI2MMesherLib._jit.helpers import OPTIONS, Function
 from PI2MMesherLib._jit.spans import Borrowed
 from PI2MMesherLib._jit.structs import layout_of, numba_type
@@ -38,12 +37,12 @@ class Kernel:
         with _loading:
             if self._entry is None:
                 dispatcher = CPUDispatcher(self._function, targetoptions=OPTIONS | {"nogil": True})
-                users_folder = numba.config.CACHE_DIR
-                numba.config.CACHE_DIR = str(cache_folder(self._function.__module__))
+                users_folder = settings.CACHE_DIR
+                settings.CACHE_DIR = str(cache_folder(self._function.__module__))
                 try:
                     dispatcher.enable_caching()
                 finally:
-                    numba.config.CACHE_DIR = users_folder
+                    settings.CACHE_DIR = users_folder
                 self._entry = dispatcher.compile(tuple(parameter[2] for parameter in self._parameters))
                 self._dispatcher = dispatcher  # it owns the machine code
             return self._entry

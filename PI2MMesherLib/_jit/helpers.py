@@ -16,11 +16,15 @@ from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic as numba_intrinsic
 from numba.extending import lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# Its result takes other arguments than the function that it decorates, which type checkers cannot follow.
+intrinsic: Callable[..., Any] = numba_intrinsic
 
 
 class _UnoptimisedLibrary(JITCodeLibrary):

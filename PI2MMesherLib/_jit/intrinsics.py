@@ -8,8 +8,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from PI2MMesherLib._jit.helpers import intrinsic
 from PI2MMesherLib._jit.spans import Layout, SpanType, check_index, element_pointers, make_span
 
 

@@ -19,6 +19,8 @@ from numba.core import cgutils
 from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 from numpy.typing import NDArray
 
+from PI2MMesherLib._jit.cache import settings
+
 
 class Layout(NamedTuple):
     """The element type and row width (0 for a flat array) that an annotation promises."""
@@ -104,7 +106,7 @@ def tag_access(builder: Any, access: Any, kind: str) -> Any:
 
 
 def check_index(context: Any, builder: Any, index: Any, length: Any) -> None:
-    if numba.config.BOUNDSCHECK:
+    if settings.BOUNDSCHECK:
         with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, length)):
             context.call_conv.return_user_exc(builder, IndexError, ("span index is out of bounds",))
 
@@ -115,7 +117,7 @@ def element_pointers(context: Any, builder: Any, signature: Any, arguments: Any)
     span, index = arguments[:2]
     constant = ir.IntType(64)
     if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True)
+        parts = zip(cgutils.unpack_tuple(builder, index), signature.args[1], strict=True)
         row, column = (context.cast(builder, part, part_type, types.int64) for part, part_type in parts)
         check_index(context, builder, column, constant(span_type.width))
         columns = [column]

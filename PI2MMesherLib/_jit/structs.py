@@ -75,6 +75,7 @@ class _Field:
         if self.annotation in _NUMBERS:
             words[self.offset] = value
             return
+        encoded: Any
         if self.layout:
             self.layout.check(value, self.name)
             encoded = (value.ctypes.data, len(value))
@@ -131,7 +132,7 @@ def _unbox_struct(_struct_type: StructType, struct: Any, unboxing: Any) -> Nativ
 class _StructAttributes(AttributeTemplate):
     key = StructType
 
-    def generic_resolve(self, struct_type: StructType, name: str) -> Any:
+    def generic_resolve(self, struct_type: StructType, name: str) -> Any:  # type: ignore[override]
         return struct_type.fields[name][1] if name in struct_type.fields else None
 
 
@@ -154,7 +155,9 @@ def _lower_read(context: Any, builder: Any, struct_type: StructType, struct: Any
     if isinstance(field_type, StructType):
         return constant(0, field_type)
     if isinstance(field_type, types.BaseTuple):
-        return cgutils.pack_array(builder, [constant(word, member) for word, member in enumerate(field_type)])
+        return cgutils.pack_array(
+            builder, [constant(word, member) for word, member in enumerate(struct_type.fields[name][1])]
+        )
     stored = _stored_as(field_type)
     value = builder.load(_word_pointer(builder, struct, offset, context.get_value_type(stored)))
     return context.cast(builder, tag_access(builder, value, f"{struct_type}.{name}"), stored, field_type)

@@ -7,7 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, moved, point_at, squared_distance
+from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
+from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
 from PI2MMesherLib._mesh.rows import on_threads
 from PI2MMesherLib._mesh.tetmesh import TetMesh
@@ -49,14 +50,7 @@ def _to_shape(tree: _Tree, point: Point, shape: int) -> float:
     a, b = point_at(tree.corners, first), point_at(tree.corners, first + 1)
     if tree.corners_each == 2:
         return _to_box(point, a, b)
-    c = point_at(tree.corners, first + 2)
-    normal, nearest = cross(between(a, b), between(a, c)), math.inf
-    for tail, head in ((a, b), (b, c), (c, a)):
-        edge, to_point = between(tail, head), between(tail, point)
-        if dot(cross(edge, to_point), normal) <= 0:
-            along = min(1.0, max(0.0, dot(to_point, edge) / dot(edge, edge)))
-            nearest = min(nearest, squared_distance(point, moved(tail, edge, along)))
-    return nearest if nearest < math.inf else dot(between(a, point), normal) ** 2 / dot(normal, normal)
+    return squared_distance_to_triangle(point, a, b, point_at(tree.corners, first + 2))
 
 
 @kernel

@@ -22,6 +22,7 @@ from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, propose, rank_of
 from PI2MMesherLib._refine.rules import (
     centre_of,
     close_wall,
+    facet_in_cavity,
     honour_witness,
     is_misshapen,
     is_too_large,
@@ -29,6 +30,7 @@ from PI2MMesherLib._refine.rules import (
     refine_pinch,
     sample_isosurface,
     shrink_near_isosurface,
+    split_facet,
 )
 from PI2MMesherLib._refine.witnesses import is_content
 
@@ -54,6 +56,10 @@ def _insert_proposal(refiner: Refiner) -> Status:
     status = dig_conflicts(editor, point, refiner.conflicting_tet, 1)
     if status != Status.DONE:
         return status
+    if mesh.pending[refiner.conflicting_tet] == Pending.PATIENT and refiner.proposal_kind == Kind.FREE:
+        refiner.encroached = facet_in_cavity(refiner)
+        if refiner.encroached >= 0:
+            return abandon(editor, Status.WITHDRAWN)
     # The cavity's vertices are the point's neighbours to be, and include the nearest.
     field, doomed = refiner.criteria.field, 0
     for index in range(editor.claims.count if refiner.clearing > 0 else 0):
@@ -169,7 +175,13 @@ def _revisit(refiner: Refiner, tet: int) -> Status:
     mesh, centre = refiner.mesh, centre_of(refiner, tet)
     if _needs_centre(refiner, tet, centre, length(between(centre, point_at(mesh.points, mesh.corners[tet, 0])))):
         propose(refiner, centre, Kind.FREE, tet, 0.0)
-        return _insert_proposal(refiner)
+        refiner.encroached = -1
+        status = _insert_proposal(refiner)
+        return (
+            _insert_proposal(refiner)
+            if refiner.encroached >= 0 and split_facet(refiner, refiner.encroached)
+            else status
+        )
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
         status = _check_for_pinch(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN

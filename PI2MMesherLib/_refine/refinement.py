@@ -79,8 +79,9 @@ class Refinement:
         # Thinner than the tolerance, a wall or a vessel would cost far more elements than were asked for.
         essential = mark_walls_and_vessels(field, thin, self.team) if tolerance <= min(field.spacing) else thin[:0]
         # A missing part that reaches further than this has about `min_piece` voxels or more.
-        reach = max(2 * tolerance, math.prod(field.spacing) ** (1 / 3) * max(1.0, self.parameters.min_piece / 2))
-        sparse = spaced_out(field, thin, reach / 2)
+        voxel = math.prod(field.spacing) ** (1 / 3)
+        reach = max(2 * tolerance, voxel * max(1.0, self.parameters.min_piece / 2))
+        sparse = spaced_out(field, thin, max(reach / 2, reach - 2 * voxel))
         for voxels, within in ((essential, 0.0), (sparse, reach)):
             self._witnesses.append(
                 Witnesses(points=centres_of(field, voxels), labels=field.labels[voxels], reach=within)

@@ -60,6 +60,7 @@ class Refiner(Struct):
     clearing: float  # R6 removes the vertices of lower rank that are this near
     spacing: float  # the proposal is withdrawn if any other vertex is this near
     heeds_rims: bool  # off for a second look at a facet whose rim point was withdrawn
+    encroached: int  # the side of a facet that the last circumcentre would have destroyed, or -1
     doomed: Int32s  # the vertices that R6 has yet to remove
     doomed_count: int
     witnesses: Witnesses

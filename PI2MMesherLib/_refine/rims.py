@@ -12,6 +12,7 @@ import math
 from PI2MMesherLib._delaunay.insert import conflicts
 from PI2MMesherLib._delaunay.triangulation import face_points
 from PI2MMesherLib._domains.field import (
+    BACKGROUND,
     LabelField,
     border_planes,
     cap_of,
@@ -21,12 +22,13 @@ from PI2MMesherLib._domains.field import (
     label_at,
 )
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved, point_at, squared_distance
-from PI2MMesherLib._jit import compiled
+from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._refine.refiner import Kind, Refiner, propose
 
 _RINGS = 6
 _CLEARING = 0.7  # of the facet's sphere
 _SPACING = 0.3
+_WELL_INSIDE = 0.98
 
 
 @compiled
@@ -48,6 +50,16 @@ def _nearest_rim(field: LabelField, start: Point, planes: int, reach: float) -> 
     return rim, nearest
 
 
+@inlined
+def _corner_if_near(field: LabelField, rim: Point, centre: Point, radius: float) -> Point:
+    """A corner of the image goes in first, or the points on its edges would crowd it."""
+    low, high = field.low, field.high
+    x, y = low.x if 2 * rim.x < low.x + high.x else high.x, low.y if 2 * rim.y < low.y + high.y else high.y
+    corner = Point(x, y, low.z if 2 * rim.z < low.z + high.z else high.z)
+    is_near = squared_distance(corner, centre) < (_WELL_INSIDE * radius) ** 2
+    return corner if is_near and label_at(field, corner) != BACKGROUND else rim
+
+
 @compiled
 def sharpen_rim(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
     """For a facet with a vertex in a cap's middle. `centre` is that of its empty sphere on the interface."""
@@ -60,14 +72,15 @@ def sharpen_rim(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
         vertex = mesh.corners[tet, face ^ turn]
         if mesh.kinds[vertex] != Kind.CAP:
             continue
-        corner = point_at(mesh.points, vertex)
+        corner = centre if border_planes(field, centre) else point_at(mesh.points, vertex)
         planes = border_planes(field, corner)
         start = clamped(moved(corner, held_to_planes(between(corner, centre), planes), 1.0), field.low, field.high)
         rim, gap = _nearest_rim(field, start, planes, radius)
+        rim = _corner_if_near(field, rim, centre, radius)
         kind = Kind.INTERFACE if border_planes(field, rim) == planes else Kind.CAP
         # Border planes meet at right angles, but an interface may meet one so acutely that no size would do.
         is_worth_it = kind == Kind.CAP or radius > refiner.criteria.rim_floor
-        if is_worth_it and gap < math.inf and squared_distance(rim, centre) < (0.98 * radius) ** 2:
+        if is_worth_it and gap < math.inf and squared_distance(rim, centre) < (_WELL_INSIDE * radius) ** 2:
             conflicting = tet if conflicts(mesh, tet, rim) else mesh.neighbours[tet, face] >> 2
             propose(refiner, rim, kind, conflicting, _CLEARING * radius)
             refiner.spacing = _SPACING * radius

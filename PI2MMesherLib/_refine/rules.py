@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.triangulation import corner_points, face_points, face_vertices
+from PI2MMesherLib._delaunay.triangulation import corner_points, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
 from PI2MMesherLib._domains.field import BACKGROUND, cap_of, interface_between, label_at
 from PI2MMesherLib._domains.sizing import size_for
@@ -30,6 +30,7 @@ from PI2MMesherLib._geometry.vectors import (
     squared_distance,
 )
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._parallel.worklist import Pending
 from PI2MMesherLib._refine.refiner import Kind, Refiner, propose, propose_on_surface
 from PI2MMesherLib._refine.rims import sharpen_rim
 from PI2MMesherLib._refine.walls import wall_between
@@ -190,6 +191,32 @@ def is_misshapen(refiner: Refiner, tet: int, radius: float) -> bool:
 
 
 @compiled
+def split_facet(refiner: Refiner, side: int) -> bool:
+    """R3 for a facet that need not be poor."""
+    refiner.heeds_rims = False
+    has_proposal = refine_facet(refiner, side >> 2, side & 3, centre_of(refiner, side >> 2), True)
+    refiner.heeds_rims = True
+    return has_proposal
+
+
+@compiled
+def facet_in_cavity(refiner: Refiner) -> int:
+    """A circumcentre whose cavity holds a facet would land on the interface, only for R6 to remove it.
+
+    The facet's own sphere holds that circumcentre, so it is at least half as large, and may be refined instead.
+    """
+    mesh, editor = refiner.mesh, refiner.agenda.editor
+    label = mesh.labels[editor.cavity[0]]
+    for index in range(editor.cavity_size):
+        tet = editor.cavity[index]
+        for face in range(4 if (mesh.labels[tet] != label) & (mesh.pending[tet] != Pending.URGENT) else 0):
+            other = mesh.neighbours[tet, face] >> 2
+            if not is_alive(mesh, other) and mesh.labels[other] == label and mesh.pending[other] != Pending.URGENT:
+                return 4 * tet + face
+    return -1
+
+
+@compiled
 def refine_pinch(refiner: Refiner, vertex: int) -> bool:
     """With its star dug: a pinched vertex has its largest facet refined, until the mesh sees the gap or the bridge."""
     mesh, editor, criteria = refiner.mesh, refiner.agenda.editor, refiner.criteria
@@ -202,10 +229,7 @@ def refine_pinch(refiner: Refiner, vertex: int) -> bool:
             squared_radius = squared_distance(triangle_circumcentre(a, b, c), a)
             if squared_radius > largest:
                 largest, side = squared_radius, 4 * tet + face
-    refiner.heeds_rims = False
-    has_proposal = side >= 0 and refine_facet(refiner, side >> 2, side & 3, centre_of(refiner, side >> 2), True)
-    refiner.heeds_rims = True
-    return has_proposal
+    return side >= 0 and split_facet(refiner, side)
 
 
 @compiled

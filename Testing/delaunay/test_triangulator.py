@@ -63,7 +63,7 @@ def test_threads_agree_on_a_large_grid():
 
 def test_a_cavity_may_hold_every_tetrahedron():
     points = np.random.default_rng(0).normal(size=(1500, 3))
-    triangulation = Delaunay(points / np.linalg.norm(points, axis=1, keepdims=True))
+    triangulation = Delaunay(np.round(points / np.linalg.norm(points, axis=1, keepdims=True), 8))
     before = as_set(triangulation.tets)
     (centre,) = triangulation.insert([0, 0, 0])
     assert (triangulation.tets == centre).any(axis=1).all()

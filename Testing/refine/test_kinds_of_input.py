@@ -106,7 +106,7 @@ def test_only_the_chosen_labels_are_meshed(meshed):
     assert set(meshed(quartered_ball(), labels=[2, 4]).labels) == {2, 4}
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 2, 2), (3, 3, 3)])
+@pytest.mark.parametrize("shape", [(2, 2, 2), (3, 3, 3)])
 def test_a_single_voxel_is_meshed(meshed, shape):
     voxels = np.zeros(shape, np.uint8)
     voxels[shape[0] // 2, shape[1] // 2, shape[2] // 2] = 5

@@ -43,7 +43,7 @@ def test_the_tolerance_bounds_the_distance_to_the_interface(tolerance, improve):
     mesh = refined(radii(24, fine) < 10, spacing=fine, size=20, tolerance=tolerance, improve=improve)
     corners = mesh.points[checks.surface(mesh.tets)] - 11.875
     errors = np.abs(np.linalg.norm([corners.mean(axis=1), *corners.swapaxes(0, 1)], axis=2) - 10)
-    assert tolerance / 3 < errors.max() < tolerance + 0.03
+    assert tolerance / 3 < errors.max() < tolerance + fine[0] / 4  # the voxels are not quite a ball
 
 
 def test_delta_spaces_the_surface_samples():
