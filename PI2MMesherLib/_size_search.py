@@ -7,7 +7,8 @@ import math
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._planning import Plan
 
-_CLOSE_ENOUGH = 0.06  # the improver changes the count by a few per cent more
+_CLOSE_ENOUGH = 0.04
+_LEFT_BY_IMPROVER = 0.97  # it takes out slivers
 _MOST_TRIES = 10
 
 
@@ -22,9 +23,10 @@ class SizeSearch:
     def after(self, plan: Plan, count: int) -> Plan | None:
         """The next plan to try, or None if this mesh is the one to keep."""
         target = self._parameters.target_tets
-        if target is None or self._has_given_up or abs(count / target - 1) <= _CLOSE_ENOUGH:
+        expected = count * (_LEFT_BY_IMPROVER if self._parameters.improve else 1)
+        if target is None or self._has_given_up or abs(expected / target - 1) <= _CLOSE_ENOUGH:
             return None
-        size, miss = math.log(plan.size), math.log(count / target)
+        size, miss = math.log(plan.size), math.log(expected / target)
         slope = -2.0
         if self._tries and size != self._tries[-1][0]:
             slope = min(max((miss - self._tries[-1][1]) / (size - self._tries[-1][0]), -3.0), -0.5)

@@ -19,8 +19,7 @@ from PI2MMesherLib._refine.refiner import Mark
 _MOST_EFFORT = 60
 _PATIENCE = 12  # rounds without a gain
 _UNPINCHING_EFFORTS = (0, 2, UNPINCH_AT_ANY_COST, UNPINCH_AT_ANY_COST)
-_VOLUME_ROUNDS = 2
-_CLOSE_ENOUGH = 0.002  # of a label's volume
+_VOLUME_ERRORS = (0.0, 0.002, 0.01)  # each round shifts the labels whose volumes are further out than this
 
 
 class Improvement:
@@ -77,13 +76,11 @@ class Improvement:
 
     def _restore_volumes(self) -> None:
         wanted, self.goals.effort = self.domain.volumes, 0
-        for attempt in range(_VOLUME_ROUNDS):
+        for attempt, close_enough in enumerate(_VOLUME_ERRORS):
             facets = list_facets(self.goals, self.mesh, attempt == 0, self.team)
             missing = wanted - volumes_of(facets, len(wanted))
-            is_off = np.abs(missing) > _CLOSE_ENOUGH * wanted
+            is_off = np.abs(missing) > close_enough * wanted
             if attempt > 0 and not is_off[1:].any():
                 return
-            self.goals.shifts = shifts_for(
-                facets, missing, is_off | (attempt == 0), self.mesh.vertex_rows, self.goals.tolerance
-            )
+            self.goals.shifts = shifts_for(facets, missing, is_off, self.mesh.vertex_rows, self.goals.tolerance)
             self._visit(np.flatnonzero(np.abs(self.goals.shifts) @ np.ones(3) > self.goals.tolerance / 100))

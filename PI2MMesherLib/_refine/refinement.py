@@ -76,6 +76,7 @@ class Refinement:
     def _find_thin_parts(self) -> None:
         field, tolerance = self.domain.field, self.plan.tolerance
         thin = thin_voxels(field)
+        field.clear("wall_cells")  # of an earlier try at another tolerance
         # Thinner than the tolerance, a wall or a vessel would cost far more elements than were asked for.
         essential = mark_walls_and_vessels(field, thin, self.team) if tolerance <= min(field.spacing) else thin[:0]
         # A missing part that reaches further than this has about `min_piece` voxels or more.
