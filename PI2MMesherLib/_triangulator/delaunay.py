@@ -39,7 +39,8 @@ class Delaunay:
     """
 
     def __init__(self, points: ArrayLike, *, threads: int | None = None) -> None:
-        self._threads = Parameters(threads=threads).threads or usable_cores()
+        # More arcs than cores would only mean more borders between them.
+        self._threads = min(Parameters(threads=threads).threads or usable_cores(), usable_cores())
         self._points = np.zeros((0, 3))
         self._vertex_of = np.zeros(0, np.int32)  # by id
         self._crew: Crew | None = None  # None while there are no tetrahedra, or an interrupted edit left some unsound

@@ -15,6 +15,13 @@ GRID = np.array(list(itertools.product(range(5), repeat=3)))
 SPHERE = np.array([p for p in itertools.product(range(-11, 12), repeat=3) if np.dot(p, p) == 101])
 
 
+@pytest.fixture(autouse=True, scope="module")
+def eight_cores():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("PI2MMesherLib._triangulator.delaunay.usable_cores", lambda: 8)
+        yield
+
+
 def assert_delaunay(triangulation, ids):
     """For whole coordinates, so that all is exact: empty spheres, and positive tetrahedra that fill the hull."""
     points, tets = triangulation.points.astype(np.int64), triangulation.tets
