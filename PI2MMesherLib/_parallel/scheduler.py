@@ -12,27 +12,26 @@ import numpy as np
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Int64s
-from PI2MMesherLib._parallel.agenda import STREAK_BEFORE_WAKING, Agenda, Pending
-from PI2MMesherLib._parallel.begging import BeggingList
-from PI2MMesherLib._parallel.contention import LocalContentionManager
+from PI2MMesherLib._parallel.agenda import Agenda, Pending
 from PI2MMesherLib._parallel.crew import Crew, Turn
 from PI2MMesherLib._parallel.lattice import Lattice, pending_entries, typical_reach
+from PI2MMesherLib._parallel.speculation import Speculation
+from PI2MMesherLib._parameters import Parameters
 
 _BLOCK_IN_REACHES = 6.0
 _FEW_FOR_A_LATTICE = 600
 _SHIFT_EACH_ROUND = (math.sqrt(5) - 1) / 2  # so that no border falls where an earlier one did
-_LEAST_TO_SHARE = 5  # as in the paper
 
 
 class Scheduler:
-    def __init__(self, crew: Crew, low: Point, high: Point, deterministic: bool) -> None:
+    def __init__(self, crew: Crew, low: Point, high: Point, parameters: Parameters) -> None:
         """The work lies mostly between `low` and `high`."""
         self.crew, self.mesh, self.team = crew, crew.mesh, crew.team
         self.agendas = [Agenda(editor) for editor in crew.editors]
-        self.rollbacks = [0] * self.team.size
         self.fraction: Callable[[], float] = float
         self._low, self._high = low, high
-        self._speculates = not deterministic and self.team.size > 1
+        self._speculates = not parameters.deterministic and self.team.size > 1
+        self._speculation = Speculation(crew, self.agendas, "local")
         self._block_finished = threading.Condition()
 
     def run(self, turn: Turn) -> None:
@@ -55,6 +54,9 @@ class Scheduler:
         """Give thread 0 all of space, for work that the kernel finds by itself."""
         self._begin_round(Lattice(self._low, self._high, math.inf, 0.0))
         self.team.map(functools.partial(self._work_on_blocks, turn), [0], self.fraction)
+
+    def counts(self) -> dict[str, float]:
+        return self._speculation.counts()
 
     def _begin_round(self, lattice: Lattice, locking: bool = False) -> None:
         for agenda in self.agendas:
@@ -87,7 +89,6 @@ class Scheduler:
         return sum(agenda.finished_blocks for agenda in self.agendas)
 
     def _speculate(self, turn: Turn, entries: Int64s) -> None:
-        """PI2M's scheme: each thread has its own list, locks vertices, and begs when it runs dry."""
         self._begin_round(Lattice(self._low, self._high, math.inf, 0.0), locking=True)
         # Slabs of space start the threads far apart.
         slabs = Lattice(self._low, self._high, max(np.subtract(self._high, self._low)) / 16, 0.0)
@@ -96,30 +97,4 @@ class Scheduler:
             is_urgent = self.mesh.pending[share & 0xFFFFFFFF] == Pending.URGENT
             agenda.urgent.extend(share[is_urgent])
             agenda.patient.extend(share[~is_urgent])
-        contention = LocalContentionManager(self.team.size, self._recall, self.team.stopping)
-        begging = BeggingList(self.team.size, self.team.stopping)
-        work = functools.partial(self._work_speculatively, turn, contention, begging)
-        self.team.map(work, range(self.team.size), self.fraction)
-
-    def _recall(self, thread: int) -> None:
-        self.agendas[thread].recall[0] = 1
-
-    def _work_speculatively(
-        self, turn: Turn, contention: LocalContentionManager, begging: BeggingList, thread: int
-    ) -> None:
-        agenda = self.agendas[thread]
-        while not self.team.stopping.is_set():
-            status = self._take_turn(turn, thread)
-            if status == Status.ROLLED_BACK:
-                self.rollbacks[thread] += 1
-                contention.rolled_back(thread, agenda.editor.claims.blocker)
-            elif status == Status.FINISHED:
-                contention.went_idle(thread)
-                if not begging.beg(thread):
-                    return
-                contention.resumed(thread)
-            elif agenda.streak > STREAK_BEFORE_WAKING:
-                agenda.recall[0] = agenda.streak = 0
-                contention.progressed(thread)
-                if agenda.urgent.length + agenda.patient.length >= _LEAST_TO_SHARE:
-                    begging.offer(lambda beggar: agenda.give_half(self.agendas[beggar]))
+        self._speculation.run(functools.partial(self._take_turn, turn), self.fraction)

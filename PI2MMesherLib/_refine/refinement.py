@@ -55,7 +55,7 @@ class Refinement:
         self.mesh.points[self.mesh.add_vertices(1, 4)] = corners + np.add(field.low, field.high) / 2
         self.mesh.begin((1, 2, 3, 4))
         crew = Crew(self.mesh, team, self.check_count)
-        self.scheduler = Scheduler(crew, field.low, field.high, parameters.deterministic)
+        self.scheduler = Scheduler(crew, field.low, field.high, parameters)
         self.scheduler.fraction = lambda: 1 - 0.1 ** (self.mesh.tet_rows / _ROWS_PER_TET / plan.expected_tets)
         self.refiners = [Refiner(self.criteria, agenda) for agenda in self.scheduler.agendas]
 
@@ -141,9 +141,8 @@ class Refinement:
                 f"try size {2 * self.plan.size:g} mm and tolerance {4 * self.plan.tolerance:g} mm"
             )
 
-    def counts(self) -> dict[str, int]:
+    def counts(self) -> dict[str, float]:
         return {
             "insertions": sum(refiner.insertions for refiner in self.refiners),
             "removals": sum(refiner.removals for refiner in self.refiners),
-            "rollbacks": sum(self.scheduler.rollbacks),
-        }
+        } | self.scheduler.counts()
