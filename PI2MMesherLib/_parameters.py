@@ -72,13 +72,17 @@ REGIONS = Kind("regions", _region_list)
 IMAGE = Kind("image", _image, "mm")
 
 
-def _parameter(default: Any, kind: Kind, title: str, meaning: str) -> Any:
-    return dataclasses.field(default=default, metadata={"kind": kind, "title": title, "meaning": meaning})
+def _parameter(default: Any, kind: Kind, title: str, meaning: str, **more: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"kind": kind, "title": title, "meaning": meaning, **more})
+
+
+def _choice(default: str | None, choices: tuple[str, ...], title: str, meaning: str) -> Any:
+    return _parameter(default, Kind("choice", _checks.one_of(choices)), title, meaning, choices=choices)
 
 
 @dataclasses.dataclass(frozen=True)
 class Parameters:
-    """Checked keywords of `mesh_image`. None means that the value is chosen from the image or the machine."""
+    """Checked keywords of `mesh_image` and `mesh_surface`. None means a value chosen from the input or the machine."""
 
     size: float | None = _parameter(
         None, LENGTH, "Element size", "Largest circumradius of an element. Edges come out about this long."
@@ -132,12 +136,28 @@ class Parameters:
     max_tets: int = _parameter(
         50_000_000, COUNT, "Element limit", "Refuse to make a mesh with more elements than this."
     )
+    surface: str = _choice(
+        "resample",
+        ("resample", "conform", "keep"),
+        "Surface treatment",
+        "For a surface as input: resample it within the tolerance, conform to its corners, sharp edges and flat "
+        "facets exactly, or keep its triangles.",
+    )
+    contention: str | None = _choice(
+        None,
+        ("local", "global", "random", "aggressive", "progress"),
+        "Contention manager",
+        "Advanced: what a thread does after a conflict. Giving one makes the threads speculate, so the mesh is not "
+        "repeatable. Random and aggressive can livelock.",
+    )
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             given = getattr(self, field.name)
             checked = field.default if given is None else field.metadata["kind"].check(field.name, given)
             object.__setattr__(self, field.name, checked)
+        if self.contention is not None:
+            object.__setattr__(self, "deterministic", False)
         if self.target_tets is not None and self.size is not None:
             raise InputError("give size or target_tets, not both: target_tets chooses the size")
         if self.threads is not None and self.threads > MOST_THREADS:
