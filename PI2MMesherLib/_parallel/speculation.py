@@ -2,51 +2,106 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import time
 from collections.abc import Callable
+from typing import Any
 
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._parallel.agenda import STREAK_BEFORE_WAKING, Agenda
-from PI2MMesherLib._parallel.begging import BeggingList
-from PI2MMesherLib._parallel.contention import LocalContentionManager
+from PI2MMesherLib._parallel.begging import BeggingLists
+from PI2MMesherLib._parallel.contention import MANAGERS, ContentionManager, Local
 from PI2MMesherLib._parallel.crew import Crew
+from PI2MMesherLib._parallel.topology import system_topology
+from PI2MMesherLib._parallel.watchdog import Watchdog
 
 _LEAST_TO_SHARE = 5  # as in the paper
 
 
+@dataclasses.dataclass
+class _Losses:
+    """One thread's share of the paper's Table 1."""
+
+    rollbacks: int = 0
+    contention_seconds: float = 0.0
+    begging_seconds: float = 0.0
+    rollback_seconds: float = 0.0
+
+
 class Speculation:
-    def __init__(self, crew: Crew, agendas: list[Agenda], contention: str) -> None:
-        self._team, self._agendas = crew.team, agendas
-        self._rollbacks = [0] * self._team.size
+    def __init__(self, crew: Crew, agendas: list[Agenda], contention: str | None) -> None:
+        self._team, self._agendas, self._name = crew.team, agendas, contention or "local"
+        self._losses = [_Losses() for _ in agendas]
+        self._has_run = self._has_livelocked = False
 
     def run(self, take_turn: Callable[[int], Status], fraction: Callable[[], float]) -> None:
         """Work off the agendas' lists."""
-        contention = LocalContentionManager(self._team.size, self._recall, self._team.stopping)
-        begging = BeggingList(self._team.size, self._team.stopping)
-        self._team.map(functools.partial(self._work, take_turn, contention, begging), range(self._team.size), fraction)
+        threads, stopping = self._team.size, self._team.stopping
+        contention = (Local if self._has_livelocked else MANAGERS[self._name])(threads, self._recall, stopping)
+        if contention.can_livelock:
+            contention = Watchdog(contention, threads, self._recall, stopping)
+        begging = BeggingLists(threads, system_topology(), self._recall, stopping)
+        self._team.map(functools.partial(self._work, take_turn, contention, begging), range(threads), fraction)
+        self._has_run = True
+        self._has_livelocked |= isinstance(contention, Watchdog) and contention.has_stepped_in
 
-    def counts(self) -> dict[str, float]:
-        return {"rollbacks": sum(self._rollbacks)}
+    def counts(self) -> dict[str, Any]:
+        """Summed over the threads and over all runs."""
+        if not self._has_run:
+            return {"rollbacks": 0}
+        totals = {name: sum(vars(losses)[name] for losses in self._losses) for name in vars(_Losses())}
+        return {"contention": self._name, **totals, "livelocked": self._has_livelocked}
+
+    def warnings(self) -> list[str]:
+        if self._has_livelocked:
+            return [f"The threads livelocked under the {self._name} contention manager, so the local one took over."]
+        if self._has_run and MANAGERS[self._name].can_livelock:
+            return [f"The {self._name} contention manager can livelock, though it did not here. The local one cannot."]
+        return []
 
     def _recall(self, thread: int) -> None:
         self._agendas[thread].recall[0] = 1
 
     def _work(
-        self, take_turn: Callable[[int], Status], contention: LocalContentionManager, begging: BeggingList, thread: int
+        self, take_turn: Callable[[int], Status], contention: ContentionManager, begging: BeggingLists, thread: int
     ) -> None:
-        agenda = self._agendas[thread]
+        agenda, losses = self._agendas[thread], self._losses[thread]
         while not self._team.stopping.is_set():
+            agenda.streak, start = 0, time.thread_time()
             status = take_turn(thread)
+            steps, seconds = agenda.streak, time.thread_time() - start
+            if steps > STREAK_BEFORE_WAKING:
+                agenda.recall[0] = 0
+            if steps:
+                contention.advanced(thread, steps)
+                self._share(begging, thread)
+            start = time.perf_counter()
             if status == Status.ROLLED_BACK:
-                self._rollbacks[thread] += 1
+                losses.rollbacks += 1
+                losses.rollback_seconds += seconds / (steps + 1)  # a clock in the kernel would cost more than this
+                _move_on(agenda)
                 contention.rolled_back(thread, agenda.editor.claims.blocker)
+                losses.contention_seconds += time.perf_counter() - start
             elif status == Status.FINISHED:
                 contention.went_idle(thread)
-                if not begging.beg(thread):
+                has_work = begging.beg(thread)
+                losses.begging_seconds += time.perf_counter() - start
+                if not has_work:
                     return
                 contention.resumed(thread)
-            elif agenda.streak > STREAK_BEFORE_WAKING:
-                agenda.recall[0] = agenda.streak = 0
-                contention.progressed(thread)
-                if agenda.urgent.length + agenda.patient.length >= _LEAST_TO_SHARE:
-                    begging.offer(lambda beggar: agenda.give_half(self._agendas[beggar]))
+
+    def _share(self, begging: BeggingLists, thread: int) -> None:
+        agenda, start = self._agendas[thread], time.perf_counter()
+        if agenda.urgent.length + agenda.patient.length >= _LEAST_TO_SHARE:
+            begging.offer(thread, lambda beggar: agenda.give_half(self._agendas[beggar]))
+        self._losses[thread].begging_seconds += time.perf_counter() - start
+
+
+def _move_on(agenda: Agenda) -> None:
+    """Send the element that was in hand to the back of its list."""
+    worklist = agenda.urgent if agenda.urgent.length else agenda.patient
+    if worklist.length > 1:
+        first = worklist.entries[[worklist.head % len(worklist.entries)]]
+        worklist.head += 1
+        worklist.extend(first)

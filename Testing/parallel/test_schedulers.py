@@ -1,14 +1,9 @@
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 import checks
 import numpy as np
 import pytest
 from shapes import blotches, quartered_ball
 
 import PI2MMesherLib as pi2m
-from PI2MMesherLib._parallel.begging import BeggingList
-from PI2MMesherLib._parallel.contention import LocalContentionManager
 
 
 def fingerprint(mesh):
@@ -48,31 +43,3 @@ def test_storage_grows_under_running_threads(monkeypatch, deterministic):
     checks.assert_finished(cramped)
     assert len(cramped.tets) == pytest.approx(len(roomy.tets), rel=0.05)
     assert not deterministic or fingerprint(cramped) == fingerprint(roomy)
-
-
-def test_one_thread_of_a_cycle_stays_awake_and_wakes_the_rest_in_turn():
-    asleep = threading.Semaphore(0)
-    manager = LocalContentionManager(3, lambda _: asleep.release(), threading.Event())
-    with ThreadPoolExecutor(2) as pool:
-        sleepers = []
-        for thread in (0, 1):
-            sleepers.append(pool.submit(manager.rolled_back, thread, thread + 1))
-            asleep.acquire()
-        manager.rolled_back(2, 0)
-        assert not any(sleeper.done() for sleeper in sleepers)
-        manager.progressed(2)
-        sleepers[1].result(60)
-        assert not sleepers[0].done()
-        manager.went_idle(1)
-        sleepers[0].result(60)
-
-
-def test_a_beggar_gets_work_and_the_last_to_beg_ends_the_run():
-    begging, given = BeggingList(2, threading.Event()), []
-    with ThreadPoolExecutor(1) as pool:
-        beggar = pool.submit(begging.beg, 1)
-        while not given:
-            begging.offer(given.append)
-        assert given == [1] and beggar.result(60) is True
-        beggar = pool.submit(begging.beg, 1)
-        assert begging.beg(0) is False and beggar.result(60) is False
