@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._domains.image_domain import ImageDomain
 from PI2MMesherLib._domains.pieces import Fate
 from PI2MMesherLib._mesh.naming import one_line
@@ -32,14 +33,16 @@ def dropped_pieces(mesh: Triangulation, domain: ImageDomain, team: Team) -> list
     ]
 
 
-def unmended_elements(mesh: Triangulation, domain: ImageDomain, tets: NDArray[np.int64]) -> list[dict[str, Any]]:
+def unmended_elements(
+    mesh: Triangulation, frame: Frame, values: NDArray[Any], tets: NDArray[np.int64]
+) -> list[dict[str, Any]]:
     """The place, label and smallest dihedral angle of each, worst first."""
     corners = mesh.points[mesh.corners[tets]]
     normals = [np.cross(corners[:, f ^ 2] - corners[:, f ^ 1], corners[:, f ^ 3] - corners[:, f ^ 1]) for f in range(4)]
     units = [normal / np.linalg.norm(normal, axis=1, keepdims=True) for normal in normals]
     cosines = np.max([-(one * other).sum(axis=1) for one, other in itertools.combinations(units, 2)], axis=0)
     angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
-    places, labels = domain.frame.to_world(corners.mean(axis=1)), domain.values[mesh.labels[tets]]
+    places, labels = frame.to_world(corners.mean(axis=1)), values[mesh.labels[tets]]
     found = sorted(zip(angles.tolist(), places.tolist(), labels.tolist(), strict=True))
     return [{"position": place, "label": label, "dihedral": angle} for angle, place, label in found]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 
 from PI2MMesherLib import _findings as findings
+from PI2MMesherLib._domains.domain import Domain
 from PI2MMesherLib._domains.frame import is_sheared, straightened
 from PI2MMesherLib._domains.image_domain import ImageDomain
 from PI2MMesherLib._domains.projection import project
@@ -52,14 +53,16 @@ def mesh_labels(image: LabelImage, parameters: Parameters, progress: Progress) -
         with Team(parameters.threads or usable_cores(), progress) as team:
             with progress.phase("Preparing the image"):
                 domain = ImageDomain(square, parameters, team)
-            mesh = _mesh_domain(square, domain, parameters, plan, team)
+            mesh = mesh_domain(domain, parameters, plan, team, square.names)
     except MemoryError:
         raise MeshingError("ran out of memory: use a larger size or tolerance, or fewer labels") from None
+    mesh.colours = {label: image.colours[label] for label in domain.values.tolist() if label in image.colours}
+    mesh.warnings[:0] = square.warnings
     mesh._image, mesh._project = image, functools.partial(project, domain.field, domain.frame)
     return mesh
 
 
-def _mesh_domain(image: LabelImage, domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> TetMesh:
+def mesh_domain(domain: Domain, parameters: Parameters, plan: Plan, team: Team, names: dict[int, str]) -> TetMesh:
     progress = team.progress
     with progress.phase("Refining"):
         refinement = _refine(domain, parameters, plan, team)
@@ -68,15 +71,14 @@ def _mesh_domain(image: LabelImage, domain: ImageDomain, parameters: Parameters,
         with progress.phase("Improving"):
             improvement = Improvement(refinement)
             improvement.run()
-            unmended = findings.unmended_elements(refinement.mesh, domain, improvement.unmended)
+            unmended = findings.unmended_elements(refinement.mesh, domain.frame, domain.values, improvement.unmended)
             pinches = len(improvement.pinched)
     with progress.phase("Collecting the elements"):
-        dropped = findings.dropped_pieces(refinement.mesh, domain, team)
+        dropped = findings.dropped_pieces(refinement.mesh, domain, team) if isinstance(domain, ImageDomain) else []
         out = extract(refinement.mesh, domain.frame.axes, domain.frame.origin, team)
-        mesh = TetMesh(out.points, out.tets, domain.values.take(out.labels), warnings=list(image.warnings))
+        mesh = TetMesh(out.points, out.tets, domain.values.take(out.labels))
     present = set(domain.values.tolist())
-    mesh.names = {label: name for label, name in image.names.items() if label in present}
-    mesh.colours = {label: colour for label, colour in image.colours.items() if label in present}
+    mesh.names = {label: name for label, name in names.items() if label in present}
     plan = refinement.plan
     mesh.statistics = {"size": plan.size, "tolerance": plan.tolerance, "delta": plan.delta, "threads": team.size}
     mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": unmended}
@@ -84,13 +86,13 @@ def _mesh_domain(image: LabelImage, domain: ImageDomain, parameters: Parameters,
     return mesh
 
 
-def _refine(domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> Refinement:
+def _refine(domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> Refinement:
     """The estimate is too rough for `target_tets`, so that is met by refining again with a corrected size."""
     search = SizeSearch(parameters, plan)
     while True:
         refinement = Refinement(domain, parameters, plan, team)
         refinement.run()
-        better = search.after(plan, refinement.element_count())
+        better = search.after(plan, refinement.element_count()) if parameters.target_tets else None
         if better is None:
             return refinement
         plan = better

@@ -84,23 +84,31 @@ def abandon(editor: Editor, status: Status) -> Status:
 @compiled
 def dig_star(editor: Editor, vertex: int) -> Status:
     """Make the tetrahedra around a held vertex the cavity. Wall `i` is then the far face of tetrahedron `i`."""
-    mesh = editor.mesh
+    mesh, cavity, walls, stamps = editor.mesh, editor.cavity, editor.walls.rows, editor.mesh.stamps
     status = begin_cavity(editor, mesh.tet_of[vertex])
-    while status == Status.DONE and editor.walls.count < editor.cavity_size:
-        if is_cramped(editor):
-            return abandon(editor, Status.NEEDS_SCRATCH)
-        tet = editor.cavity[editor.walls.count]
+    if status != Status.DONE:
+        return status
+    cavity[0] *= 4  # until its visit, an entry is the side by which the search came in
+    visited, size = 0, 1
+    while visited < size:
+        tet = cavity[visited] >> 2
+        status = claim(editor.claims, mesh, mesh.corners[tet, cavity[visited] & 3])
+        status = Status.NEEDS_SCRATCH if size + 4 > len(cavity) else status
+        if status != Status.DONE:
+            break
         far = corner_index(mesh, tet, vertex)
         a, b, c = face_vertices(mesh, tet, far)
-        append(editor.walls, a, b, c, mesh.neighbours[tet, far])
+        cavity[visited], walls[visited] = tet, (a, b, c, mesh.neighbours[tet, far])
+        visited += 1
         for turn in range(1, 4):
             side = mesh.neighbours[tet, far ^ turn]
-            if is_alive(mesh, side >> 2):
-                status = claim(editor.claims, mesh, mesh.corners[side >> 2, side & 3])
-                if status != Status.DONE:
-                    return abandon(editor, status)
-                dig(editor, side >> 2)
-    return status
+            stamp = stamps[side >> 2]
+            stamps[side >> 2], cavity[size] = stamp + (stamp & 1), side
+            size += stamp & 1
+    for index in range(visited, size):
+        cavity[index] >>= 2
+    editor.cavity_size, editor.walls.count = size, visited
+    return status if status == Status.DONE else abandon(editor, status)
 
 
 @inlined

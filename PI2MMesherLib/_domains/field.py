@@ -5,6 +5,7 @@ Points are in the *field's frame*: millimetres along the image's axes, from the 
 
 from __future__ import annotations
 
+from PI2MMesherLib._domains.shells import Shells, solid_at
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved
 from PI2MMesherLib._jit import Bytes, Struct, UInt16s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import stack_floats
@@ -28,6 +29,8 @@ class LabelField(Struct):
     low: Point  # all is background outside this closed box, which caps the labels that the image border cuts
     high: Point
     precision: float  # of interface points
+    has_shells: bool  # then surfaces give the labels, and the voxels serve only the distance transform
+    shells: Shells
 
 
 @inlined
@@ -78,6 +81,8 @@ def _vote(field: LabelField, voxel: int, x: float, y: float, z: float) -> int:
 
 @compiled
 def label_at(field: LabelField, point: Point) -> int:
+    if field.has_shells:
+        return solid_at(field.shells, point)
     if not is_in_field(field, point):
         return BACKGROUND
     x, y, z = point.x * field.per_mm.x, point.y * field.per_mm.y, point.z * field.per_mm.z

@@ -24,6 +24,9 @@ class Frame(NamedTuple):
         return (points - self.origin) @ self.axes
 
 
+WORLD = Frame(np.zeros(3), np.eye(3))
+
+
 def is_sheared(image: LabelImage) -> bool:
     return bool(np.abs(image.direction.T @ image.direction - np.eye(3)).max() > _RIGHT_ANGLE_ERROR)
 

@@ -43,7 +43,7 @@ class ImageDomain:
         low, shape = low.astype(np.int64), (high - low + 1).astype(np.int64)
         require_memory(_BYTES_PER_VOXEL * math.prod(shape), "the image")
         self.frame = frame_at(image, low)
-        self.field = _empty_field(shape, image.spacing, low < 0, high >= voxels.shape[::-1])
+        self.field = empty_field(shape, image.spacing, low < 0, high >= voxels.shape[::-1])
         paint_slices = functools.partial(paint, runs, pieces.piece_of, meshed_as, low, shape, self.field.labels)
         team.split(paint_slices, shape[2], shape[0] * shape[1])
         set_margins(self.field, parameters.smoothing, team)
@@ -61,6 +61,9 @@ class ImageDomain:
         """A point in each piece that must be in the mesh, and its label."""
         is_kept = (self.piece_fates == Fate.KEPT) & ~np.isnan(self.piece_seeds[:, 0])
         return self.piece_seeds[is_kept], self.piece_labels[is_kept]
+
+    def landmarks(self, tolerance: float) -> tuple[NDArray[np.float64], NDArray[np.uint16]]:
+        return np.zeros((0, 3)), np.zeros(0, np.uint16)
 
 
 def _select(runs: Runs, dtype: np.dtype[Any], parameters: Parameters) -> None:
@@ -94,7 +97,7 @@ def _renumber(pieces: Pieces, piece_values: NDArray[Any]) -> NDArray[np.integer[
     return values.astype(np.int32 if -(2**31) <= int(found[0]) and int(found[-1]) < 2**31 else wide)
 
 
-def _empty_field(shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any) -> LabelField:
+def empty_field(shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any) -> LabelField:
     field = LabelField(width=shape[0], height=shape[1], depth=shape[2])
     field.labels, field.margins = np.zeros(math.prod(shape), np.uint16), np.zeros(math.prod(shape), np.uint8)
     field.clear("wall_cells")

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from PI2MMesherLib._domains.clearance import NO_SITE, Clearance, nearest_site, site_centre
-from PI2MMesherLib._domains.image_domain import ImageDomain
+from PI2MMesherLib._domains.frame import WORLD, Frame
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, point_at
 from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
 from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._planning import Plan
 from PI2MMesherLib._regions import Ball
 
 # A region is a box with rounded edges, in these rows: centre, three axes, half sides, and (radius, size, unused).
@@ -24,7 +24,7 @@ _SIZE_IMAGE_GRADING = 0.5
 class Sizing(Struct):
     by_label: Floats
     varies_by_place: bool
-    delta: float
+    delta: float  # the size at interfaces, or 0 if they do not grade it
     grading: float  # infinite if sizes may jump
     clearance: Clearance
     regions: FloatTriples
@@ -32,28 +32,31 @@ class Sizing(Struct):
     grid_shape: Int64s
     to_grid: FloatTriples  # three rows of a matrix, and an offset
 
-    def __init__(self, domain: ImageDomain, clearance: Clearance, parameters: Parameters, plan: Plan) -> None:
-        sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
-        super().__init__(by_label=np.array([math.inf, *sizes]), delta=plan.delta, clearance=clearance)
-        self.grading = parameters.grading or math.inf
-        self.varies_by_place = bool(parameters.regions or parameters.grading or parameters.size_image is not None)
+    def __init__(self, by_label: Sequence[float], parameters: Parameters, frame: Frame = WORLD) -> None:
+        """The sizes are for the labels from 1 on."""
+        super().__init__(by_label=np.array([math.inf, *by_label]), grading=parameters.grading or math.inf)
+        self.varies_by_place = bool(parameters.regions or parameters.size_image is not None)
         rows = []
         for region in parameters.regions or ():
             if isinstance(region, Ball):
                 axes, half_sides, radius = np.eye(3), np.zeros(3), region.radius
             else:
-                axes, half_sides, radius = np.array(region.axes) @ domain.frame.axes, np.divide(region.sides, 2), 0.0
-            rows += [domain.frame.from_world(np.array(region.centre)), *axes, half_sides, (radius, region.size, 0.0)]
+                axes, half_sides, radius = np.array(region.axes) @ frame.axes, np.divide(region.sides, 2), 0.0
+            rows += [frame.from_world(np.array(region.centre)), *axes, half_sides, (radius, region.size, 0.0)]
         self.regions = np.array(rows, float).reshape(-1, 3)
         self.clear("grid")
         if parameters.size_image is not None:
-            self._take_size_image(domain, parameters.size_image, parameters.grading or _SIZE_IMAGE_GRADING)
+            self._take_size_image(frame, parameters.size_image, parameters.grading or _SIZE_IMAGE_GRADING)
 
-    def _take_size_image(self, domain: ImageDomain, image: LabelImage, grading: float) -> None:
+    def grade_from_interfaces(self, clearance: Clearance, delta: float) -> None:
+        if self.grading < math.inf:
+            self.clearance, self.delta, self.varies_by_place = clearance, delta, True
+
+    def _take_size_image(self, frame: Frame, image: LabelImage, grading: float) -> None:
         self.grid = np.where(image.voxels > 0, image.voxels, np.inf).astype(np.float32).reshape(-1)
         self.grid_shape = np.array(image.voxels.shape[::-1], np.int64)
         to_index = np.linalg.inv(image.direction * image.spacing)
-        self.to_grid = np.vstack([to_index @ domain.frame.axes, to_index @ (domain.frame.origin - image.origin) + 0.5])
+        self.to_grid = np.vstack([to_index @ frame.axes, to_index @ (frame.origin - image.origin) + 0.5])
         for axis in range(3):
             stride, count = math.prod(self.grid_shape[:axis]), self.grid_shape[axis]
             _limit_slope(self.grid, stride, count, grading * image.spacing[axis] / math.sqrt(3))
@@ -94,8 +97,8 @@ def _size_by_place(sizing: Sizing, centre: Point, radius: float) -> float:
     for row in range(0, len(sizing.regions), _REGION_ROWS):
         gap = _distance_to_region(sizing.regions, row, centre) - radius
         size = min(size, sizing.regions[row + 5, 1] + (sizing.grading * gap if gap > 0 else 0.0))
-    site = nearest_site(sizing.clearance, centre)
-    if sizing.grading < math.inf and site != NO_SITE:
+    site = nearest_site(sizing.clearance, centre) if sizing.delta > 0 else NO_SITE
+    if site != NO_SITE:
         depth = length(between(centre, site_centre(sizing.clearance.field, site)))
         size = min(size, sizing.delta + sizing.grading * max(depth - radius, 0.0))
     return size

@@ -156,7 +156,10 @@ def remove_edge(improver: Improver, tet: int, edge: int, shortest_ring: int, lon
     for place in range(count):
         if labels[place] != labels[(place + count - 1) % count]:
             facets, start, end = facets + 1, end, place
-    if facets > 2 or not shortest_ring <= count - 2 * (facets > 0) <= longest_ring:
+    if (
+        facets > (0 if improver.goals.keeps_facets else 2)
+        or not shortest_ring <= count - 2 * (facets > 0) <= longest_ring
+    ):
         return abandon(editor, Status.WITHDRAWN)
     before, after, span = cavity_penalty(improver), 0.0, end - start if facets else count - 1
     if facets:

@@ -1,23 +1,19 @@
-"""Improvement from start to end: rounds of rising effort, each on what the one before could not mend."""
+"""Improvement from start to end: pinches, then slivers, then volumes."""
 
 from __future__ import annotations
-
-import functools
-import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._improve.improver import Goals, Improver
-from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
+from PI2MMesherLib._improve.loop import improve_for_a_turn
+from PI2MMesherLib._improve.mending import mend
 from PI2MMesherLib._improve.relabel import UNPINCH_AT_ANY_COST
 from PI2MMesherLib._improve.volumes import list_facets, shifts_for, volumes_of
 from PI2MMesherLib._parallel.agenda import Pending
 from PI2MMesherLib._refine.refinement import Refinement
 from PI2MMesherLib._refine.refiner import Mark
 
-_MOST_EFFORT = 60
-_PATIENCE = 12  # rounds without a gain
 _UNPINCHING_EFFORTS = (0, 2, UNPINCH_AT_ANY_COST, UNPINCH_AT_ANY_COST)
 _VOLUME_ERRORS = (0.0, 0.002, 0.01)  # each round shifts the labels whose volumes are further out than this
 
@@ -26,11 +22,10 @@ class Improvement:
     def __init__(self, refinement: Refinement) -> None:
         self.mesh, self.scheduler, self.team = refinement.mesh, refinement.scheduler, refinement.team
         self.domain, criteria = refinement.domain, refinement.criteria
-        self.goals = Goals(field=criteria.field, sizing=criteria.sizing, tolerance=refinement.plan.tolerance)
+        self.goals = Goals(criteria.field, criteria.sizing, refinement.plan.tolerance)
         seeds, labels = self.domain.seeds()
         by_height = np.argsort(seeds[:, 2], kind="stable")
         self.goals.seeds, self.goals.seed_labels = seeds[by_height], labels[by_height]
-        self.goals.clear("shifts")
         self.improvers = [Improver(self.goals, agenda) for agenda in self.scheduler.agendas]
         self.scheduler.fraction = float
         self.pinched = refinement.pinched_vertices()
@@ -39,7 +34,7 @@ class Improvement:
     def run(self) -> None:
         self._unpinch()
         self.team.progress.report(0.05)
-        self._mend()
+        self.unmended = mend(self.scheduler, self.improvers)
         self.team.progress.report(0.6)
         self._restore_volumes()
 
@@ -59,21 +54,6 @@ class Improvement:
                 self._visit(self.pinched)
                 self.pinched = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows])
 
-    def _mend(self) -> None:
-        mesh = self.mesh
-        self.team.split(functools.partial(mark_poor, self.goals, mesh), mesh.tet_rows, 32)
-        fewest, last_gain = math.inf, 0
-        for effort in range(_MOST_EFFORT):
-            self.goals.effort = effort
-            mesh.pending[self.unmended] = Pending.URGENT
-            self.scheduler.run(self._turn)
-            shelved = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
-            self.unmended = shelved[mesh.stamps[shelved] & 1 == 1]
-            if len(self.unmended) < 0.95 * fewest:
-                fewest, last_gain = len(self.unmended), effort
-            if fewest == 0 or effort - last_gain > _PATIENCE:
-                return
-
     def _restore_volumes(self) -> None:
         wanted, self.goals.effort = self.domain.volumes, 0
         for attempt, close_enough in enumerate(_VOLUME_ERRORS):
@@ -83,4 +63,4 @@ class Improvement:
             if attempt > 0 and not is_off[1:].any():
                 return
             self.goals.shifts = shifts_for(facets, missing, is_off, self.mesh.vertex_rows, self.goals.tolerance)
-            self._visit(np.flatnonzero(np.abs(self.goals.shifts) @ np.ones(3) > self.goals.tolerance / 100))
+            self._visit(np.flatnonzero(np.einsum("ij->i", np.abs(self.goals.shifts)) > self.goals.tolerance / 100))

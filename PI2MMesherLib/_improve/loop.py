@@ -41,7 +41,9 @@ _OPERATIONS = (5, 6, 9)  # by effort
 
 @inlined
 def _is_poor(goals: Goals, mesh: Triangulation, tet: int) -> bool:
-    return mesh.labels[tet] != BACKGROUND and tet_penalty(goals, mesh, tet) + facets_penalty(mesh, tet) > 0
+    if mesh.labels[tet] == BACKGROUND:
+        return False
+    return tet_penalty(goals, mesh, tet) > 0 or (not goals.keeps_facets and facets_penalty(mesh, tet) > 0)
 
 
 @kernel
@@ -66,7 +68,7 @@ def _attempt(improver: Improver, operation: int, tet: int, target: int) -> Statu
         return split_edge(improver, tet, target, breaks)
     if operation == Operation.RELABEL:
         return relabel_tet(improver, tet, False)
-    if is_inner != (operation == Operation.MOVE_INNER):
+    if is_inner != (operation == Operation.MOVE_INNER) or (improver.goals.keeps_facets and not is_inner):
         return Status.WITHDRAWN
     return move_vertex(improver, vertex, operation == Operation.SLIDE, breaks)
 

@@ -10,8 +10,9 @@ from PI2MMesherLib._domains.sizing import size_for
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot, moved, scaled
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE
 
-LEAST_DIHEDRAL, MOST_DIHEDRAL, LEAST_FACET_ANGLE, MOST_RADIUS_EDGE = 15.0, 160.0, 20.0, 2.0
+LEAST_DIHEDRAL, MOST_DIHEDRAL, LEAST_FACET_ANGLE = 15.0, 160.0, 20.0
 INVERTED = 1e12
 _FLAT = 1e-9  # six volumes over the product of three edges; far above rounding error
 _SURELY = 1 + 1e-9
@@ -57,8 +58,10 @@ def shape_penalty(goals: Goals, a: Point, b: Point, c: Point, d: Point, label: i
     offset = scaled(moved(moved(scaled(facing_b, uu), facing_c, vv), facing_d, ww), 0.5 / volume)
     squared_radius = dot(offset, offset)
     size = size_for(goals.sizing, label, moved(a, offset, 1.0), math.sqrt(squared_radius))
-    most_radius = min(size * size, MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr))
-    return _from_squared_excess(max(dihedral / (volume * volume), squared_radius / most_radius))
+    most_radius = MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr)
+    if goals.holds_ratio and squared_radius * _SURELY > most_radius:
+        return INVERTED
+    return _from_squared_excess(max(dihedral / (volume * volume), squared_radius / min(most_radius, size * size)))
 
 
 @compiled

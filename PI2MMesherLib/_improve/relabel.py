@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from PI2MMesherLib._delaunay.editor import abandon, dig_star
-from PI2MMesherLib._delaunay.pinches import count_pinches
+from PI2MMesherLib._delaunay.pinches import count_pinches, pinches_in_star
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import corner_index, corner_points, face_points
 from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
@@ -13,7 +13,8 @@ from PI2MMesherLib._geometry.vectors import between, cross, dot, moved
 from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
 from PI2MMesherLib._improve.improver import MOST_WALLS, Improver
 from PI2MMesherLib._improve.penalty import facets_penalty, is_enough, tet_penalty
-from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._jit import Int32s, compiled, inlined
+from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._refine.refiner import Kind, Mark
 
 UNPINCH_AT_ANY_COST = 3  # from this effort on, a pinch matters more than the tolerance
@@ -109,7 +110,7 @@ def relabel_tet(improver: Improver, tet: int, is_gamble: bool) -> Status:
     """A gamble need not help. Within another label a wedge is no better, but other operations can reach it."""
     mesh = improver.mesh
     improver.group[0] = tet, mesh.labels[tet]
-    for face in range(4):
+    for face in range(0 if improver.goals.keeps_facets else 4):
         label = mesh.labels[mesh.neighbours[tet, face] >> 2]
         if label != mesh.labels[tet]:
             status, pinches, penalty = _try_label(improver, 1, label, True)
@@ -179,17 +180,17 @@ def _is_new_candidate(improver: Improver, size: int, label: int) -> bool:
 
 @compiled
 def _cost_of_unpinching(
-    improver: Improver, vertex: int, pinches: int, size: int, label: int, most: float
+    improver: Improver, vertex: int, star: Int32s, pinches: int, size: int, label: int, most: float
 ) -> tuple[Status, float]:
     """Infinite unless it helps at the vertex, helps overall and costs less than `most`. Cheap tests come first."""
     volume = _misplaced_volume(improver, size, label)
     if volume >= most:
         return Status.DONE, math.inf
     _paint(improver, size, label)
-    status, left = pinches_at(improver, vertex)
+    left = pinches_in_star(improver.editor, vertex, star)
     _paint(improver, size, improver.group[0, 1])
-    if status != Status.DONE or left >= pinches:
-        return status, math.inf
+    if left >= pinches:
+        return Status.DONE, math.inf
     status, after, penalty = _try_label(improver, size, label, improver.goals.effort < UNPINCH_AT_ANY_COST)
     cost = volume * (1 + min(penalty, 3.0))
     if status != Status.DONE or after == _FORBIDDEN or cost >= most:
@@ -201,12 +202,13 @@ def _cost_of_unpinching(
 @compiled
 def unpinch(improver: Improver, vertex: int) -> Status:
     """Relabel the smallest group at a pinched vertex that leaves fewer pinches."""
-    mesh, editor, star = improver.mesh, improver.editor, improver.wall_labels
+    mesh, editor = improver.mesh, improver.editor
     status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
     pinches = count_pinches(editor, vertex)
     count = editor.cavity_size if editor.cavity_size <= MOST_WALLS and pinches else 0
+    star = part_of(improver.wall_labels, 0, count)
     for index in range(count):
         star[index] = editor.cavity[index]
     abandon(editor, status)
@@ -219,7 +221,7 @@ def unpinch(improver: Improver, vertex: int) -> Status:
                 continue
             size = _group_for(improver, tet, vertex, turn)
             if size and _is_new_candidate(improver, size, label):
-                status, cost = _cost_of_unpinching(improver, vertex, pinches, size, label, best)
+                status, cost = _cost_of_unpinching(improver, vertex, star, pinches, size, label, best)
                 if status != Status.DONE:
                     return status
                 if cost < best:

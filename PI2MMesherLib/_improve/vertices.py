@@ -123,6 +123,8 @@ def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
             improver.spokes[improver.spoke_count + 1] = bottom, improver.ring[place]
             improver.spoke_count += 2
             facets_before += facet_penalty(above, below, point_at(mesh.points, improver.ring[place]))
+    if improver.spoke_count and improver.goals.keeps_facets:
+        return abandon(editor, Status.WITHDRAWN)
     planes = border_planes(field, above) & border_planes(field, below)
     middle = moved(above, between(above, below), 0.5)
     return _raise_cone(improver, _NEW_VERTEX, middle, planes, facets_before, False, breaks)

@@ -35,7 +35,7 @@ class Agenda(Struct):
     first_untaken: int  # in `lattice.order`
     tet: int  # the one in hand
     recall: Int32s  # another thread sets it to get this one back to Python soon
-    streak: int  # operations since the last rollback
+    streak: int  # steps completed in this turn
     finished_blocks: int
     wanted_after_block: bool  # a thread sleeps until some block is finished
 
@@ -160,5 +160,5 @@ def put_down(agenda: Agenda, status: Status) -> Status:
             _current_list(agenda).head += 1
         status = Status.DONE
     agenda.tet = NO_TET
-    agenda.streak = 0 if status == Status.ROLLED_BACK else agenda.streak + 1
+    agenda.streak += status == Status.DONE
     return status

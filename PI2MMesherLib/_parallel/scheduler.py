@@ -6,6 +6,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Scheduler:
         self.fraction: Callable[[], float] = float
         self._low, self._high = low, high
         self._speculates = not parameters.deterministic and self.team.size > 1
-        self._speculation = Speculation(crew, self.agendas, "local")
+        self._speculation = Speculation(crew, self.agendas, parameters.contention or "local")
         self._block_finished = threading.Condition()
 
     def run(self, turn: Turn) -> None:
@@ -55,7 +56,7 @@ class Scheduler:
         self._begin_round(Lattice(self._low, self._high, math.inf, 0.0))
         self.team.map(functools.partial(self._work_on_blocks, turn), [0], self.fraction)
 
-    def counts(self) -> dict[str, float]:
+    def counts(self) -> dict[str, Any]:
         return self._speculation.counts()
 
     def _begin_round(self, lattice: Lattice, locking: bool = False) -> None:

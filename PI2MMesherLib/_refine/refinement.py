@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation
 from PI2MMesherLib._domains.clearance import distance_transform
-from PI2MMesherLib._domains.image_domain import ImageDomain
+from PI2MMesherLib._domains.domain import Domain
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._domains.thin_parts import centres_of, mark_walls_and_vessels, spaced_out, thin_voxels
 from PI2MMesherLib._errors import InputError
@@ -34,7 +35,7 @@ _PINCH_FLOOR = 1.25
 
 
 class Refinement:
-    def __init__(self, domain: ImageDomain, parameters: Parameters, plan: Plan, team: Team) -> None:
+    def __init__(self, domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> None:
         self.domain, self.parameters, self.plan, self.team = domain, parameters, plan, team
         seeds, labels = domain.seeds()
         self._witnesses = [Witnesses(points=seeds, labels=labels)]
@@ -44,7 +45,9 @@ class Refinement:
         self._delta = min(plan.delta, self._extent)
         field.precision = min(plan.tolerance, self._delta, *field.spacing) / 64
         clearance = distance_transform(field, self._delta, team)
-        self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(domain, clearance, parameters, plan))
+        sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
+        self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(sizes, parameters, domain.frame))
+        self.criteria.sizing.grade_from_interfaces(clearance, plan.delta)
         self.criteria.pinch_floor, self.criteria.wall_floor = math.inf, min(field.spacing) / 3
         self.criteria.floor = min(plan.tolerance, self._delta, *field.spacing) / 4
 
@@ -87,6 +90,8 @@ class Refinement:
             self._witnesses.append(
                 Witnesses(points=centres_of(field, voxels), labels=field.labels[voxels], reach=within)
             )
+        points, labels = self.domain.landmarks(tolerance)
+        self._witnesses.append(Witnesses(points=points, labels=labels, reach=tolerance))
 
     def _refine_pinches(self) -> None:
         mesh, rows = self.mesh, self.mesh.vertex_rows
@@ -141,7 +146,7 @@ class Refinement:
                 f"try size {2 * self.plan.size:g} mm and tolerance {4 * self.plan.tolerance:g} mm"
             )
 
-    def counts(self) -> dict[str, float]:
+    def counts(self) -> dict[str, Any]:
         return {
             "insertions": sum(refiner.insertions for refiner in self.refiners),
             "removals": sum(refiner.removals for refiner in self.refiners),

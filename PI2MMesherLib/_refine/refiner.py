@@ -15,6 +15,8 @@ from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
 from PI2MMesherLib._parallel.agenda import Agenda
 from PI2MMesherLib._refine.witnesses import Witnesses
 
+MOST_RADIUS_EDGE = 2.0
+
 
 class Kind(IntEnum):
     """The values of `mesh.kinds`."""

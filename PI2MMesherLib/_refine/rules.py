@@ -31,11 +31,10 @@ from PI2MMesherLib._geometry.vectors import (
 )
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._parallel.worklist import Pending
-from PI2MMesherLib._refine.refiner import Kind, Refiner, propose, propose_on_surface
+from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE, Kind, Refiner, propose, propose_on_surface
 from PI2MMesherLib._refine.rims import sharpen_rim
 from PI2MMesherLib._refine.walls import wall_between
 
-MOST_RADIUS_EDGE = 2.0
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
 _DEGENERATE = 1e-5  # six volumes over the cubed radius
 _TOO_NEAR_INTERFACE = 0.5  # of a circumradius

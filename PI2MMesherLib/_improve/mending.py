@@ -1,0 +1,48 @@
+"""Sliver removal: rounds of rising effort, each on what the one before could not mend."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._geometry.vectors import Point, Vector
+from PI2MMesherLib._improve.improver import Goals, Improver
+from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
+from PI2MMesherLib._parallel.agenda import Pending
+from PI2MMesherLib._parallel.scheduler import Scheduler
+
+_MOST_ROUNDS = 60
+_PATIENCE = 12  # rounds without a gain
+
+
+def mend(scheduler: Scheduler, improvers: list[Improver], rounds: int = _MOST_ROUNDS) -> NDArray[np.int64]:
+    """Returns the tetrahedra that are still poor."""
+    mesh, goals = scheduler.mesh, improvers[0].goals
+    scheduler.team.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
+    unmended, fewest, last_gain = np.zeros(0, np.int64), math.inf, 0
+    for effort in range(rounds):
+        goals.effort = effort
+        mesh.pending[unmended] = Pending.URGENT
+        scheduler.run(lambda thread: improve_for_a_turn(improvers[thread]))
+        shelved = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
+        unmended = shelved[mesh.stamps[shelved] & 1 == 1]
+        if len(unmended) < 0.95 * fewest:
+            fewest, last_gain = len(unmended), effort
+        if fewest == 0 or effort - last_gain > _PATIENCE:
+            break
+    return unmended
+
+
+def mend_interior(
+    scheduler: Scheduler, sizing: Sizing, rounds: int = _MOST_ROUNDS, holds_ratio: bool = False
+) -> NDArray[np.int64]:
+    """As `mend`, but every face between two labels stays as it is. Its vertices must be of the kind INTERFACE."""
+    everywhere = LabelField(low=Point(*[-math.inf] * 3), high=Point(*[math.inf] * 3), per_mm=Vector(1.0, 1.0, 1.0))
+    goals = Goals(everywhere, sizing)
+    goals.keeps_facets, goals.holds_ratio = True, holds_ratio
+    return mend(scheduler, [Improver(goals, agenda) for agenda in scheduler.agendas], rounds)
