@@ -82,7 +82,7 @@ def mesh_domain(domain: Domain, parameters: Parameters, plan: Plan, team: Team, 
     plan = refinement.plan
     mesh.statistics = {"size": plan.size, "tolerance": plan.tolerance, "delta": plan.delta, "threads": team.size}
     mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": unmended}
-    mesh.warnings += findings.in_words(mesh, pinches, parameters)
+    mesh.warnings += findings.in_words(mesh, pinches, parameters) + refinement.scheduler.warnings()
     return mesh
 
 

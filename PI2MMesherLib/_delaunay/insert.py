@@ -55,7 +55,7 @@ def _apex(mesh: Triangulation, side: int) -> Point:
 
 
 @inlined
-def _test_neighbours(mesh: Triangulation, tet: int, point: Point) -> tuple[int, int]:
+def conflicting_neighbours(mesh: Triangulation, tet: int, point: Point) -> tuple[int, int]:
     """A bit by face for the neighbours that surely conflict, and for those of which the filter is sure."""
     a, b, c, d = corner_points(mesh, tet)
     w, x, y, z = mesh.neighbours[tet]
@@ -87,7 +87,7 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
         status = Status.NEEDS_SCRATCH if max(size, wall_count) + 4 > len(cavity) else status
         if status != Status.DONE:
             break
-        inside, is_sure = _test_neighbours(mesh, tet, point)
+        inside, is_sure = conflicting_neighbours(mesh, tet, point)
         sides, corners = mesh.neighbours[tet], mesh.corners[tet]
         before = stamps[sides[0] >> 2], stamps[sides[1] >> 2], stamps[sides[2] >> 2], stamps[sides[3] >> 2]
         for face in range(4 if is_sure != 15 else 0):

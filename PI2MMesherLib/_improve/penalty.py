@@ -58,10 +58,10 @@ def shape_penalty(goals: Goals, a: Point, b: Point, c: Point, d: Point, label: i
     offset = scaled(moved(moved(scaled(facing_b, uu), facing_c, vv), facing_d, ww), 0.5 / volume)
     squared_radius = dot(offset, offset)
     size = size_for(goals.sizing, label, moved(a, offset, 1.0), math.sqrt(squared_radius))
-    most_radius = MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr)
+    most_radius = min(size * size, MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr))
     if goals.holds_ratio and squared_radius * _SURELY > most_radius:
         return INVERTED
-    return _from_squared_excess(max(dihedral / (volume * volume), squared_radius / min(most_radius, size * size)))
+    return _from_squared_excess(max(dihedral / (volume * volume), squared_radius / most_radius))
 
 
 @compiled

@@ -32,7 +32,7 @@ class Scheduler:
         self.fraction: Callable[[], float] = float
         self._low, self._high = low, high
         self._speculates = not parameters.deterministic and self.team.size > 1
-        self._speculation = Speculation(crew, self.agendas, parameters.contention or "local")
+        self._speculation = Speculation(crew, self.agendas, parameters.contention)
         self._block_finished = threading.Condition()
 
     def run(self, turn: Turn) -> None:
@@ -58,6 +58,9 @@ class Scheduler:
 
     def counts(self) -> dict[str, Any]:
         return self._speculation.counts()
+
+    def warnings(self) -> list[str]:
+        return self._speculation.warnings()
 
     def _begin_round(self, lattice: Lattice, locking: bool = False) -> None:
         for agenda in self.agendas:
