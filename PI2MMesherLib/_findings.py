@@ -14,17 +14,17 @@ from PI2MMesherLib._domains.image_domain import ImageDomain
 from PI2MMesherLib._domains.pieces import Fate
 from PI2MMesherLib._mesh.naming import one_line
 from PI2MMesherLib._mesh.tetmesh import TetMesh
-from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._refine.witnesses import Witnesses, wronged
+from PI2MMesherLib._refine.refinement import Refinement
+from PI2MMesherLib._refine.witnesses import Witnesses
 
 
-def dropped_pieces(mesh: Triangulation, domain: ImageDomain, team: Team) -> list[dict[str, int]]:
+def dropped_pieces(refinement: Refinement, domain: ImageDomain) -> list[dict[str, int]]:
     """By label, the pieces that are not in the mesh. Those of label 0 are voids that were filled."""
     is_dropped = domain.piece_fates == Fate.ERASED
     unsure = np.flatnonzero((domain.piece_fates == Fate.TOLERATED) & ~np.isnan(domain.piece_seeds[:, 0]))
     witnesses = Witnesses(points=domain.piece_seeds[unsure], labels=domain.piece_labels[unsure])
-    is_dropped[unsure] = wronged(mesh, witnesses, team)
+    is_dropped[unsure] = refinement.wronged(witnesses)
     labels = domain.piece_labels[is_dropped]
     pieces, voxels = np.bincount(labels), np.bincount(labels, domain.piece_sizes[is_dropped])
     return [
@@ -69,8 +69,8 @@ def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict
     return f"{sentence[0].upper()}{sentence[1:]}. Lower min_piece to keep them."
 
 
-def in_words(mesh: TetMesh, pinches: int, parameters: Parameters) -> list[str]:
-    dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], len(mesh.tets)
+def in_words(mesh: TetMesh, pinches: int, parameters: Parameters, tets: int = 0) -> list[str]:
+    dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], tets or len(mesh.tets)
     warnings = [_dropped_in_words(dropped, parameters.min_piece, mesh.names)] if dropped else []
     if unmended:
         worst = unmended[0]

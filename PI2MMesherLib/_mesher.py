@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 from PI2MMesherLib import _findings as findings
 from PI2MMesherLib._domains.domain import Domain
@@ -18,9 +19,10 @@ from PI2MMesherLib._parallel.team import Team, usable_cores
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._planning import Plan, make_plan, survey_image
 from PI2MMesherLib._progress import Progress
-from PI2MMesherLib._refine.extract import extract
 from PI2MMesherLib._refine.refinement import Refinement
 from PI2MMesherLib._size_search import SizeSearch
+
+NewRefinement = Callable[[Domain, Parameters, Plan, Team], Refinement]
 
 KERNEL_MODULES = tuple(
     f"PI2MMesherLib.{name}"
@@ -45,15 +47,22 @@ KERNEL_MODULES = tuple(
 )
 
 
-def mesh_labels(image: LabelImage, parameters: Parameters, progress: Progress) -> TetMesh:
+def mesh_labels(
+    image: LabelImage,
+    parameters: Parameters,
+    progress: Progress,
+    new_refinement: NewRefinement = Refinement,
+    machines: int = 1,
+) -> TetMesh:
+    """With a refinement that several processes share, each gets its piece of the mesh."""
     square = straightened(image) if is_sheared(image) else image
-    plan = make_plan(survey_image(square, parameters.labels), parameters)
+    plan = make_plan(survey_image(square, parameters.labels), parameters, machines)
     ensure_compiled(progress, *KERNEL_MODULES)
     try:
         with Team(parameters.threads or usable_cores(), progress) as team:
             with progress.phase("Preparing the image"):
                 domain = ImageDomain(square, parameters, team)
-            mesh = mesh_domain(domain, parameters, plan, team, square.names)
+            mesh = mesh_domain(domain, parameters, plan, team, square.names, new_refinement)
     except MemoryError:
         raise MeshingError("ran out of memory: use a larger size or tolerance, or fewer labels") from None
     mesh.colours = {label: image.colours[label] for label in domain.values.tolist() if label in image.colours}
@@ -62,35 +71,47 @@ def mesh_labels(image: LabelImage, parameters: Parameters, progress: Progress) -
     return mesh
 
 
-def mesh_domain(domain: Domain, parameters: Parameters, plan: Plan, team: Team, names: dict[int, str]) -> TetMesh:
+def mesh_domain(
+    domain: Domain,
+    parameters: Parameters,
+    plan: Plan,
+    team: Team,
+    names: dict[int, str],
+    new_refinement: NewRefinement = Refinement,
+) -> TetMesh:
     progress = team.progress
     with progress.phase("Refining"):
-        refinement = _refine(domain, parameters, plan, team)
+        refinement = _refine(domain, parameters, plan, team, new_refinement)
     unmended, pinches = [], 0
     if parameters.improve:
         with progress.phase("Improving"):
             improvement = Improvement(refinement)
             improvement.run()
-            unmended = findings.unmended_elements(refinement.mesh, domain.frame, domain.values, improvement.unmended)
-            pinches = len(improvement.pinched)
+            unmended = improvement.unmended
+            pinches = refinement.scheduler.total(len(improvement.pinched))
     with progress.phase("Collecting the elements"):
-        dropped = findings.dropped_pieces(refinement.mesh, domain, team) if isinstance(domain, ImageDomain) else []
-        out = extract(refinement.mesh, domain.frame.axes, domain.frame.origin, team)
+        dropped = findings.dropped_pieces(refinement, domain) if isinstance(domain, ImageDomain) else []
+        out = refinement.extract()
         mesh = TetMesh(out.points, out.tets, domain.values.take(out.labels))
     present = set(domain.values.tolist())
     mesh.names = {label: name for label, name in names.items() if label in present}
     plan = refinement.plan
     mesh.statistics = {"size": plan.size, "tolerance": plan.tolerance, "delta": plan.delta, "threads": team.size}
     mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": unmended}
-    mesh.warnings += findings.in_words(mesh, pinches, parameters) + refinement.scheduler.warnings()
+    mesh.warnings += (
+        findings.in_words(mesh, pinches, parameters, refinement.scheduler.total(len(mesh.tets)))
+        + refinement.scheduler.warnings()
+    )
     return mesh
 
 
-def _refine(domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> Refinement:
+def _refine(
+    domain: Domain, parameters: Parameters, plan: Plan, team: Team, new_refinement: NewRefinement
+) -> Refinement:
     """The estimate is too rough for `target_tets`, so that is met by refining again with a corrected size."""
     search = SizeSearch(parameters, plan)
     while True:
-        refinement = Refinement(domain, parameters, plan, team)
+        refinement = new_refinement(domain, parameters, plan, team)
         refinement.run()
         better = search.after(plan, refinement.element_count()) if parameters.target_tets else None
         if better is None:

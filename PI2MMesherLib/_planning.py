@@ -179,18 +179,18 @@ def _size_giving(survey: Survey, parameters: Parameters, tets: float, local_tets
     return high
 
 
-def most_tets(parameters: Parameters) -> tuple[int, str]:
+def most_tets(parameters: Parameters, machines: int = 1) -> tuple[int, str]:
     """The limit on the element count, and its name in a message."""
-    free = free_memory()
+    free = machines * free_memory()
     if free // BYTES_PER_TET < parameters.max_tets:
         return free // BYTES_PER_TET, f"the free memory ({gigabytes(free)}) holds"
     return parameters.max_tets, f"max_tets ({parameters.max_tets:,})"
 
 
-def make_plan(survey: Survey, parameters: Parameters) -> Plan:
+def make_plan(survey: Survey, parameters: Parameters, machines: int = 1) -> Plan:
     """Raises an InputError, with a size that fits, if the mesh would be too large."""
     local_tets = _local_tets(survey, parameters)
-    limit, limit_name = most_tets(parameters)
+    limit, limit_name = most_tets(parameters, machines)
     size = parameters.size
     if parameters.target_tets:
         if parameters.target_tets > limit:

@@ -6,7 +6,7 @@ The ghost vertex is everybody's; the same count works for the other three corner
 
 Threads keep apart in one of two ways. *Locking* threads race for each vertex with compare-and-swap. Otherwise
 each has a *territory* that no running thread's overlaps, and needs no atomic operations. A territory is a box, or an
-arc of a closed space-filling curve.
+arc of a closed space-filling curve. A vertex that another process owns is in no territory.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from PI2MMesherLib._jit.intrinsics import compare_and_swap, load_acquire, store_
 
 # `holders[vertex]` is 0, or (thread + 1) * SLOTS + slot. The slot numbers a cavity's vertices; 0 is the ghost's.
 SLOTS = 64
+FOREIGN, WANTED = -1, -2  # for another process's vertex, before and after it has held up some work here
 CURVE_BITS = 60
 _CURVE_MASK = 2**CURVE_BITS - 1
 
@@ -50,10 +51,27 @@ def is_in_box(box: Floats, point: Point) -> bool:
 
 
 @inlined
+def _asks_for(mesh: Triangulation, vertex: int) -> bool:
+    if mesh.holders[vertex] >= 0:
+        return False
+    mesh.holders[vertex] = WANTED
+    return True
+
+
+@inlined
+def asks_for_corners(mesh: Triangulation, tet: int) -> bool:
+    """Whether other processes own any. Those become wanted."""
+    if not mesh.is_shared:
+        return False
+    a, b, c, d = mesh.corners[tet]
+    return _asks_for(mesh, a) | _asks_for(mesh, b) | _asks_for(mesh, c) | _asks_for(mesh, d)
+
+
+@inlined
 def is_ours(claims: Claims, mesh: Triangulation, vertex: int) -> bool:
     if claims.arc_length:
         return (vertex == GHOST) | ((claims.keys[vertex] - claims.arc_start) & _CURVE_MASK < claims.arc_length)
-    return is_in_box(claims.territory, point_at(mesh.points, vertex))
+    return is_in_box(claims.territory, point_at(mesh.points, vertex)) and not _asks_for(mesh, vertex)
 
 
 @inlined

@@ -44,10 +44,12 @@ class Triangulation(Struct):
     marks: Bytes  # by vertex
     labels: UInt16s
     pending: Bytes
+    shifts: FloatTriples  # by vertex, while volumes are being restored; else empty
+    is_shared: bool  # other processes own some of the vertices
 
     def __init__(self, vertex_room: int, tet_room: int) -> None:
         super().__init__()
-        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_ranks", "tet_chunk_ranks"):
+        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_ranks", "tet_chunk_ranks", "shifts"):
             self.clear(name)
         self.chunks_taken = np.zeros(2, np.int64)
         self.reserve(vertex_room, tet_room)

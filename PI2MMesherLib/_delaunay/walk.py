@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.claims import Claims, is_ours
+from PI2MMesherLib._delaunay.claims import Claims, asks_for_corners, is_ours
 from PI2MMesherLib._delaunay.triangulation import (
     GHOST,
     NO_TET,
@@ -22,6 +22,8 @@ def locate(mesh: Triangulation, claims: Claims, tet: int, point: Point) -> int:
 
     Returns NO_TET if the way leaves the territory, where other threads are at work.
     """
+    if tet == NO_TET or asks_for_corners(mesh, tet):
+        return NO_TET
     entrance = -1
     if is_ghost(mesh, tet):
         side = mesh.neighbours[tet, corner_index(mesh, tet, GHOST)]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._findings import unmended_elements
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
 from PI2MMesherLib._improve.mending import mend
@@ -29,12 +32,15 @@ class Improvement:
         self.improvers = [Improver(self.goals, agenda) for agenda in self.scheduler.agendas]
         self.scheduler.fraction = float
         self.pinched = refinement.pinched_vertices()
-        self.unmended = np.zeros(0, np.int64)
+        self.unmended: list[dict[str, Any]] = []
 
     def run(self) -> None:
         self._unpinch()
         self.team.progress.report(0.05)
-        self.unmended = mend(self.scheduler, self.improvers)
+        poor = mend(self.scheduler, self.improvers)
+        found = self.scheduler.from_all(unmended_elements(self.mesh, self.domain.frame, self.domain.values, poor))
+        by_place = {tuple(element["position"]): element for elements in found for element in elements}
+        self.unmended = sorted(by_place.values(), key=lambda element: element["dihedral"])
         self.team.progress.report(0.6)
         self._restore_volumes()
 
@@ -49,7 +55,7 @@ class Improvement:
 
     def _unpinch(self) -> None:
         for effort in _UNPINCHING_EFFORTS:
-            if len(self.pinched):
+            if self.scheduler.total(len(self.pinched)):
                 self.goals.effort = effort
                 self._visit(self.pinched)
                 self.pinched = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows])
@@ -58,9 +64,9 @@ class Improvement:
         wanted, self.goals.effort = self.domain.volumes, 0
         for attempt, close_enough in enumerate(_VOLUME_ERRORS):
             facets = list_facets(self.goals, self.mesh, attempt == 0, self.team)
-            missing = wanted - volumes_of(facets, len(wanted))
+            missing = wanted - self.scheduler.total(volumes_of(facets, len(wanted)))
             is_off = np.abs(missing) > close_enough * wanted
             if attempt > 0 and not is_off[1:].any():
                 return
-            self.goals.shifts = shifts_for(facets, missing, is_off, self.mesh.vertex_rows, self.goals.tolerance)
-            self._visit(np.flatnonzero(np.einsum("ij->i", np.abs(self.goals.shifts)) > self.goals.tolerance / 100))
+            self.mesh.shifts = shifts_for(facets, missing, is_off, self.scheduler, self.goals.tolerance)
+            self._visit(np.flatnonzero(np.einsum("ij->i", np.abs(self.mesh.shifts)) > self.goals.tolerance / 100))

@@ -22,13 +22,12 @@ class Goals(Struct):
     seeds: FloatTriples  # sorted by z; each must stay in an element of its label
     seed_labels: UInt16s
     effort: int  # rises by one each round, and unlocks costlier and rougher operations
-    shifts: FloatTriples  # by vertex, while volumes are being restored; else empty
     keeps_facets: bool  # then the field is never asked for a label
     holds_ratio: bool  # no angle is worth a new element over the size or the radius-edge bound
 
     def __init__(self, field: LabelField, sizing: Sizing, tolerance: float = 0.0) -> None:
         super().__init__(field=field, sizing=sizing, tolerance=tolerance)
-        for name in ("seeds", "seed_labels", "shifts"):
+        for name in ("seeds", "seed_labels"):
             self.clear(name)
 
 

@@ -97,7 +97,7 @@ def _visit_corners(improver: Improver, tet: int) -> Status:
         vertex = mesh.corners[tet, corner]
         if mesh.marks[vertex] != Mark.DUE:
             continue
-        if len(improver.goals.shifts):
+        if len(mesh.shifts):
             status, pinches = shift_vertex(improver, vertex), 0
         else:
             status = unpinch(improver, vertex)

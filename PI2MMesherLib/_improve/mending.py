@@ -31,8 +31,8 @@ def mend(scheduler: Scheduler, improvers: list[Improver], rounds: int = _MOST_RO
         scheduler.run(lambda thread: improve_for_a_turn(improvers[thread]))
         shelved = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
         unmended = shelved[mesh.stamps[shelved] & 1 == 1]
-        if len(unmended) < 0.95 * fewest:
-            fewest, last_gain = len(unmended), effort
+        if (left := scheduler.total(len(unmended))) < 0.95 * fewest:
+            fewest, last_gain = left, effort
         if fewest == 0 or effort - last_gain > _PATIENCE:
             break
     return unmended

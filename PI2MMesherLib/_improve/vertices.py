@@ -178,7 +178,7 @@ def shift_vertex(improver: Improver, vertex: int) -> Status:
     if status != Status.DONE:
         return status
     apex = point_at(mesh.points, vertex)
-    shift = held_to_planes(point_at(improver.goals.shifts, vertex), border_planes(field, apex))
+    shift = held_to_planes(point_at(mesh.shifts, vertex), border_planes(field, apex))
     for share in (1.0, 0.5):
         trial = clamped(moved(apex, shift, share), field.low, field.high)
         if cone_penalty(improver, trial, 0.0) == 0 and is_faithful_cone(improver, trial):

@@ -15,7 +15,8 @@ from PI2MMesherLib._delaunay.triangulation import TET_CHUNK, Triangulation, face
 from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at, scaled
 from PI2MMesherLib._improve.improver import Goals
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32Triples, Int64s, Struct, inlined, kernel
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Int64s, Struct, inlined, kernel
+from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.team import Team
 
 _MEAN_GAP = 0.75  # of a triangle under a paraboloid, relative to the gap at its centroid
@@ -30,7 +31,8 @@ class Facets(Struct):
     labels: Int32Pairs  # behind and in front; the first is the larger
     normals: FloatTriples  # as long as the facet's area; zero on caps, which stay where they are
     gaps: Floats  # from the facet forward to the interface
-    moments: Floats  # the volume of the cone from the origin
+    moments: Floats  # the volume of the cone from the origin, times the share
+    shares: Floats  # of its corners, that this process owns
 
 
 @inlined
@@ -48,6 +50,7 @@ def _list_facets(
     goals: Goals, mesh: Triangulation, chunks: Int64s, facets: Facets, finds_gaps: bool, start: int, stop: int, row: int
 ) -> int:
     """Fill the rows from `row` on, or only count if there are none."""
+    holders = mesh.holders
     for rank in range(start, stop):
         for tet in range(chunks[rank] * TET_CHUNK, (chunks[rank] + 1) * TET_CHUNK):
             label = mesh.labels[tet]
@@ -59,7 +62,8 @@ def _list_facets(
                     normal = scaled(cross(between(a, b), between(a, c)), 0.5)
                     centroid = moved(moved(a, between(a, b), 1 / 3), between(a, c), 1 / 3)
                     facets.vertices[row], facets.labels[row] = (u, v, w), (label, other)
-                    facets.moments[row] = dot(a, normal) / 3
+                    facets.shares[row] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
+                    facets.moments[row] = facets.shares[row] * dot(a, normal) / 3
                     if not cap_of(goals.field, a, b, c):
                         facets.normals[row] = normal
                         if finds_gaps:
@@ -76,12 +80,13 @@ def list_facets(goals: Goals, mesh: Triangulation, finds_gaps: bool, team: Team)
     *rows, count = np.cumsum([0, *team.map(lambda part: scan(*part, 0), parts)])
     facets.vertices, facets.labels = np.empty((count, 3), np.int32), np.empty((count, 2), np.int32)
     facets.normals, facets.gaps, facets.moments = np.zeros((count, 3)), np.zeros(count), np.empty(count)
+    facets.shares = np.empty(count)
     team.map(lambda index: scan(*parts[index], rows[index]), range(len(parts)))
     return facets
 
 
 @kernel
-def _push(facets: Facets, pressures: Floats, weights: Floats, shifts: FloatTriples) -> None:
+def _push(facets: Facets, pressures: Floats, holders: Int32s, weights: Floats, shifts: FloatTriples) -> None:
     """Each vertex's shift is the area-weighted mean of its facets' wishes."""
     for facet in range(len(facets.gaps)):
         behind, in_front = facets.labels[facet]
@@ -92,7 +97,7 @@ def _push(facets: Facets, pressures: Floats, weights: Floats, shifts: FloatTripl
             shifts[vertex] = moved(point_at(shifts, vertex), normal, wish)
             weights[vertex] += area
     for vertex in range(len(weights)):
-        shifts[vertex] = scaled(point_at(shifts, vertex), 1 / (weights[vertex] + 1e-300))
+        shifts[vertex] = scaled(point_at(shifts, vertex), (holders[vertex] >= 0) / (weights[vertex] + 1e-300))
 
 
 @kernel
@@ -103,7 +108,7 @@ def _add_gains(facets: Facets, shifts: FloatTriples, gains: Floats, areas: Float
         normal = point_at(facets.normals, facet)
         gains[behind] += dot(total, normal) / 3
         gains[in_front] -= dot(total, normal) / 3
-        areas[facet] = length(normal)
+        areas[facet] = facets.shares[facet] * length(normal)
 
 
 @kernel
@@ -123,18 +128,20 @@ def volumes_of(facets: Facets, labels: int) -> Floats:
 
 
 def shifts_for(
-    facets: Facets, missing: Floats, pushes: NDArray[np.bool_], vertices: int, tolerance: float
+    facets: Facets, missing: Floats, pushes: NDArray[np.bool_], scheduler: Scheduler, tolerance: float
 ) -> FloatTriples:
     """`missing` is the volume that each label lacks. Only those that `pushes` marks get a pressure."""
+    vertices, holders = scheduler.mesh.vertex_rows, scheduler.mesh.holders
     pressures, most = np.zeros(len(missing)), _MOST_PRESSURE * tolerance
     shifts, from_gaps, areas = np.zeros((vertices, 3)), np.zeros(len(missing)), np.empty(len(facets.gaps))
     if facets.gaps.any():
-        _push(facets, pressures, np.zeros(vertices), shifts)
+        _push(facets, pressures, holders, np.zeros(vertices), shifts)
     _add_gains(facets, shifts, from_gaps, areas)
     for _ in range(_RELAXATIONS):
         gains, label_areas = from_gaps.copy(), np.zeros(len(missing))
         _add_flows(facets, areas, pressures, gains, label_areas)
+        gains, label_areas = scheduler.total(np.array([gains, label_areas]))
         pressures[1:] = np.clip(pressures + (missing - gains) / (label_areas + 1e-300) * pushes, -most, most)[1:]
     shifts.fill(0)
-    _push(facets, pressures, np.zeros(vertices), shifts)
+    _push(facets, pressures, holders, np.zeros(vertices), shifts)
     return shifts

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.claims import claim_corners, is_in_box, release
+from PI2MMesherLib._delaunay.claims import asks_for_corners, claim_corners, is_in_box, release
 from PI2MMesherLib._delaunay.editor import Editor
 from PI2MMesherLib._delaunay.pool import begin_task
 from PI2MMesherLib._delaunay.status import Status
@@ -121,7 +121,8 @@ def _is_within_reach(agenda: Agenda, tet: int) -> bool:
     a, b, c, d = corner_points(agenda.editor.mesh, tet)
     box = agenda.editor.claims.territory
     is_ours = agenda.block == NO_BLOCK or block_of(agenda.lattice, a) == agenda.block
-    return is_ours & is_in_box(box, b) & is_in_box(box, c) & is_in_box(box, d)
+    is_ours &= is_in_box(box, b) & is_in_box(box, c) & is_in_box(box, d)
+    return is_ours and not asks_for_corners(agenda.editor.mesh, tet)
 
 
 @inlined

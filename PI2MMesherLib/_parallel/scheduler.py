@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,24 @@ class Scheduler:
         if self._speculates:
             self._speculate(turn, pending_entries(self.mesh))
             return
+        for count in self._rounds(turn):
+            if not count:
+                return
+
+    def from_all(self, value: Any) -> list[Any]:
+        """Each process's value, where several share the mesh."""
+        return [value]
+
+    def total(self, value: Any) -> Any:
+        return sum(self.from_all(value))
+
+    def _rounds(self, turn: Turn) -> Iterator[int]:
+        """Runs one round on the lattice at a time, for ever, and yields how many tetrahedra it began with."""
         widening, shift, last_count = 1.0, 0.0, math.inf
-        while len(entries := pending_entries(self.mesh)):
+        while True:
+            if not len(entries := pending_entries(self.mesh)):
+                yield 0
+                continue
             # What is left did not fit its territory. If that is most of the work, blocks are too small.
             widening *= 1.5 if len(entries) > last_count / 2 else 1.0
             side = widening * _BLOCK_IN_REACHES * typical_reach(self.mesh, entries)
@@ -50,6 +66,7 @@ class Scheduler:
             threads = range(min(self.team.size, len(lattice.order)))
             self.team.map(functools.partial(self._work_on_blocks, turn), threads, self.fraction)
             shift, last_count = (shift + _SHIFT_EACH_ROUND) % 1, len(entries)
+            yield len(entries)
 
     def run_alone(self, turn: Turn) -> None:
         """Give thread 0 all of space, for work that the kernel finds by itself."""

@@ -192,11 +192,13 @@ def _revisit(refiner: Refiner, tet: int) -> Status:
 
 @compiled
 def _hear_witness(refiner: Refiner) -> Status:
-    """Only a thread that runs alone has witnesses."""
+    """Only a thread that runs alone has witnesses. It is left WAITING if it needs another process's vertex."""
     mesh, witnesses, editor = refiner.mesh, refiner.witnesses, refiner.agenda.editor
     witness, label = point_at(witnesses.points, refiner.next_witness), witnesses.labels[refiner.next_witness]
     start = mesh.tet_of[refiner.walk_start]
     tet = locate(mesh, editor.claims, start if start != NO_TET else mesh.tet_of[1], witness)
+    if tet == NO_TET or mesh.pending[tet] == Pending.URGENT:
+        return Status.WAITING
     refiner.walk_start = mesh.corners[tet, 0]
     status = Status.WITHDRAWN
     if not is_content(mesh, tet, witness, label, witnesses.reach, editor.cavity):
@@ -205,7 +207,7 @@ def _hear_witness(refiner: Refiner) -> Status:
     if status == Status.WITHDRAWN:
         refiner.next_witness += 1
         return Status.DONE
-    return status
+    return Status.WAITING if status == Status.OUT_OF_TERRITORY else status
 
 
 @kernel

@@ -21,6 +21,7 @@ from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._planning import Plan, most_tets
+from PI2MMesherLib._refine.extract import Extract, extract
 from PI2MMesherLib._refine.loop import refine_for_a_turn
 from PI2MMesherLib._refine.refiner import Criteria, Kind, Mark, Refiner
 from PI2MMesherLib._refine.walls import mark_breaches
@@ -58,9 +59,12 @@ class Refinement:
         self.mesh.points[self.mesh.add_vertices(1, 4)] = corners + np.add(field.low, field.high) / 2
         self.mesh.begin((1, 2, 3, 4))
         crew = Crew(self.mesh, team, self.check_count)
-        self.scheduler = Scheduler(crew, field.low, field.high, parameters)
+        self.scheduler = self._new_scheduler(crew)
         self.scheduler.fraction = lambda: 1 - 0.1 ** (self.mesh.tet_rows / _ROWS_PER_TET / plan.expected_tets)
         self.refiners = [Refiner(self.criteria, agenda) for agenda in self.scheduler.agendas]
+
+    def _new_scheduler(self, crew: Crew) -> Scheduler:
+        return Scheduler(crew, self.domain.field.low, self.domain.field.high, self.parameters)
 
     def run(self) -> None:
         """Each stage halves the lengths, so that no thread works beside a far coarser mesh."""
@@ -127,11 +131,17 @@ class Refinement:
         """Returns whether the mesh changed."""
         refiner = self.refiners[0]
         insertions = refiner.insertions
-        refiner.witnesses = witnesses.only(wronged(self.mesh, witnesses, self.team))
+        refiner.witnesses = witnesses.only(self.wronged(witnesses))
         refiner.next_witness, refiner.walk_start = 0, 1
         if len(refiner.witnesses.labels):
             self.scheduler.run_alone(self._turn)
         return refiner.insertions > insertions
+
+    def wronged(self, witnesses: Witnesses) -> NDArray[np.bool_]:
+        return wronged(self.mesh, witnesses, self.team)
+
+    def extract(self) -> Extract:
+        return extract(self.mesh, self.domain.frame.axes, self.domain.frame.origin, self.team)
 
     def element_count(self) -> int:
         rows = self.mesh.tet_rows
