@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,15 @@ import numpy as np
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.files import PathLike
+from PI2MMesherLib._io.readers.colour_table import read_colour_table
 from PI2MMesherLib._io.reading import read_labels, read_values
+from PI2MMesherLib._io.surface_reading import read_surfaces
 from PI2MMesherLib._mesh.grid import overlap
 from PI2MMesherLib._mesh.naming import listed
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._progress import Progress, ProgressCallback
+from PI2MMesherLib._surface import Surface
 
 
 def mesh_image(
@@ -60,9 +63,84 @@ def mesh_image(
         InputError: a file, an image or a parameter cannot be used. The message says why.
         Cancelled: `progress` returned False.
     """
-    # An iterator would be spent by the first check.
-    parameters = {key: list(value) if isinstance(value, Iterator) else value for key, value in parameters.items()}
-    checked_parameters(parameters)  # before a slow read
+    inputs = {"spacing": spacing, "colour_table": colour_table, "intensity": intensity}
+    return read_and_mesh(image, _mesh, progress=progress, **inputs, **parameters)
+
+
+def mesh_surface(
+    surfaces: Any,
+    *,
+    colour_table: PathLike | None = None,
+    intensity: Any = None,
+    progress: ProgressCallback | None = None,
+    **parameters: Any,
+) -> TetMesh:
+    """Fill closed surfaces with tetrahedra, with a label for each surface. Where they overlap, the smaller wins.
+
+    >>> mesh = mesh_surface("patella.stl", size=2)
+    >>> mesh = mesh_surface({"bone": "femur.stl", "stem": "implant.stl"}, size=3, tolerance=0.1)
+    >>> mesh = mesh_surface((points, triangles), surface="conform")
+
+    Input:
+        surfaces: an .stl, .obj, .ply, .vtp or .vtk file, a folder of them, a vtkPolyData, or (points, triangles).
+            Or a list of these, labelled from 1, or a dictionary of them by label or by name. Lengths are in mm, and
+            positions in LPS unless a file is tagged RAS.
+        colour_table, intensity, progress: as for `mesh_image`.
+
+    Parameters:
+        surface: "resample", the default, follows the surface within `tolerance`, and copes with intersections.
+            "conform" keeps its corners, sharp edges and flat facets exactly. "keep" keeps its triangles.
+        The others are those of `mesh_image`, but for `min_piece` and `smoothing`. One that the mode cannot honour
+        is refused.
+
+    Raises:
+        InputError: a file, a surface or a parameter cannot be used. For a fault in a surface, the message gives
+            the place, and the error's `places` lists more.
+        Cancelled: `progress` returned False.
+    """
+    parameters = _reusable(parameters)
+    checked = checked_parameters(parameters)
+    checked.refuse_unused(checked.surface)
+    tracker = Progress(progress)
+    with tracker.phase("Reading"):
+        table = None if colour_table is None else read_colour_table(colour_table)
+        read = read_surfaces(list(surfaces) if isinstance(surfaces, Iterator) else surfaces, table, tracker)
+        checked = checked_parameters(parameters, {part.label: part.name for part in read if part.name})
+        chosen = _chosen(read, checked)
+        sizes = None if checked.size_image is None else read_values(checked.size_image, "size_image", None, tracker)
+        scan = None if intensity is None else read_values(intensity, "intensity", None, tracker)
+    from PI2MMesherLib._surface_mesher import mesh_surfaces
+
+    mesh = _finished(
+        mesh_surfaces(chosen, dataclasses.replace(checked, size_image=sizes), tracker), checked, scan, tracker
+    )
+    mesh.warnings += table.warnings if table else ()
+    sources = (
+        surfaces.values()
+        if isinstance(surfaces, Mapping)
+        else surfaces
+        if isinstance(surfaces, list | tuple)
+        else [surfaces]
+    )
+    files = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    described = {"surfaces": files or ["(in memory)"], "triangles": sum(len(part.triangles) for part in chosen)}
+    _record(mesh, checked, described, colour_table, intensity)
+    return mesh
+
+
+def read_and_mesh(
+    image: Any,
+    mesher: Callable[[LabelImage, Parameters, LabelImage | None, Progress], TetMesh],
+    *,
+    spacing: float | Iterable[float] | None = None,
+    colour_table: PathLike | None = None,
+    intensity: Any = None,
+    progress: ProgressCallback | None = None,
+    **parameters: Any,
+) -> TetMesh:
+    """`mesh_image`, with any function in the place of the mesher."""
+    parameters = _reusable(parameters)
+    checked_parameters(parameters).refuse_unused("image")  # before a slow read
     tracker = Progress(progress)
     with tracker.phase("Reading"):
         labels = read_labels(image, spacing, colour_table, tracker)
@@ -71,24 +149,34 @@ def mesh_image(
         scan = None if intensity is None else read_values(intensity, "intensity", labels, tracker)
         if scan is not None and not overlap(scan, labels):
             raise InputError("the intensity image does not overlap the label map; check the origin of each")
-    mesh = _mesh(labels, dataclasses.replace(checked, size_image=sizes), scan, tracker)
+    mesh = mesher(labels, dataclasses.replace(checked, size_image=sizes), scan, tracker)
     if colour_table is not None and (unnamed := sorted(set(np.unique(mesh.labels).tolist()) - labels.names.keys())):
         mesh.warnings.append(f"Labels that the colour table does not name: {listed(unnamed)}.")
-    mesh.statistics["parameters"] = {
-        field.name: _recorded(getattr(checked, field.name)) for field in dataclasses.fields(checked)
-    }
-    mesh.statistics["input"] = {
+    described = {
         "image": _recorded(image),
         "voxels": list(labels.voxels.shape[::-1]),
         "spacing": labels.spacing.tolist(),
-        "colour_table": _recorded(colour_table),
-        "intensity": _recorded(intensity),
     }
+    _record(mesh, checked, described, colour_table, intensity)
     return mesh
 
 
+def _reusable(keywords: dict[str, Any]) -> dict[str, Any]:
+    """An iterator would be spent by the first check."""
+    return {key: list(value) if isinstance(value, Iterator) else value for key, value in keywords.items()}
+
+
+def _chosen(surfaces: list[Surface], parameters: Parameters) -> list[Surface]:
+    chosen = [surface for surface in surfaces if parameters.labels is None or surface.label in parameters.labels]
+    for keyword, among in (("labels", surfaces), ("label_sizes", chosen)):
+        known = [surface.label for surface in among]
+        if unknown := sorted(set(getattr(parameters, keyword) or ()) - set(known)):
+            raise InputError(f"{keyword} names label {unknown[0]}, which is not among those to mesh ({listed(known)})")
+    return chosen
+
+
 def checked_parameters(keywords: dict[str, Any], names: dict[int, str] | None = None) -> Parameters:
-    """Until the image's `names` are known, any name of a label passes."""
+    """Until the input's `names` are known, any name of a label passes."""
     by_value = {key: _by_value(key, keywords.get(key), names) for key in ("labels", "label_sizes")}
     return Parameters.from_keywords(keywords | by_value)
 
@@ -97,7 +185,10 @@ def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, p
     # numba is slow to import, so bad input is refused without it.
     from PI2MMesherLib._mesher import mesh_labels
 
-    mesh = mesh_labels(labels, parameters, progress)
+    return _finished(mesh_labels(labels, parameters, progress), parameters, scan, progress)
+
+
+def _finished(mesh: TetMesh, parameters: Parameters, scan: LabelImage | None, progress: Progress) -> TetMesh:
     if scan is not None:
         from PI2MMesherLib._mesh.intensity import add_intensity
 
@@ -122,13 +213,18 @@ def _by_value(keyword: str, given: Any, names: dict[int, str] | None) -> Any:
             return found
         close = difflib.get_close_matches(label, list(names.values()), n=1)
         hint = f"; did you mean {close[0]!r}?" if close else "" if names else ", as it has no names at all"
-        raise InputError(f"{keyword}: the image has no label named {label!r}{hint}")
+        raise InputError(f"{keyword}: the input has no label named {label!r}{hint}")
 
     if isinstance(given, Mapping):
         return {value: size for label, size in given.items() for value in values(label)}
     if isinstance(given, str):
         return values(given)
     return [value for label in given for value in values(label)] if isinstance(given, Iterable) else given
+
+
+def _record(mesh: TetMesh, parameters: Parameters, source: dict[str, Any], colour_table: Any, intensity: Any) -> None:
+    mesh.statistics["parameters"] = {name: _recorded(value) for name, value in vars(parameters).items()}
+    mesh.statistics["input"] = source | {"colour_table": _recorded(colour_table), "intensity": _recorded(intensity)}
 
 
 def _recorded(value: Any) -> Any:

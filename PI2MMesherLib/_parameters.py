@@ -14,6 +14,18 @@ from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._regions import Ball, Box
 
 MOST_THREADS = 1024
+_ONLY_RESAMPLING = ("tolerance", "delta", "size_image", "grading", "target_tets")
+_UNUSED = {
+    "image": ("surface",),
+    "resample": ("min_piece", "smoothing"),
+    "conform": ("min_piece", "smoothing", *_ONLY_RESAMPLING),
+    "keep": ("min_piece", "smoothing", *_ONLY_RESAMPLING, "label_sizes", "regions"),
+}
+
+
+def unused_by(kind: str) -> tuple[str, ...]:
+    """The parameters that mean nothing for an "image", or for a way of treating surfaces."""
+    return _UNUSED[kind]
 
 
 class Kind(NamedTuple):
@@ -78,6 +90,13 @@ def _parameter(default: Any, kind: Kind, title: str, meaning: str, **more: Any) 
 
 def _choice(default: str | None, choices: tuple[str, ...], title: str, meaning: str) -> Any:
     return _parameter(default, Kind("choice", _checks.one_of(choices)), title, meaning, choices=choices)
+
+
+def _why_unused(name: str, kind: str) -> str:
+    modes = [mode for mode, unused in _UNUSED.items() if mode != "image" and name not in unused]
+    if kind == "image" or not modes:
+        return "is for surfaces, and this input is an image" if modes else "is for images, and this input is a surface"
+    return f"has no effect with surface={kind}; leave it out, or use surface={' or '.join(modes)}"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -162,6 +181,17 @@ class Parameters:
             raise InputError("give size or target_tets, not both: target_tets chooses the size")
         if self.threads is not None and self.threads > MOST_THREADS:
             raise InputError(f"threads must be at most {MOST_THREADS}, not {self.threads}")
+
+    def refuse_unused(self, kind: str) -> None:
+        """A parameter at its default always passes."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if (
+                field.name in unused_by(kind)
+                and value is not None
+                and (field.default is None or value != field.default)
+            ):
+                raise InputError(f"{field.name} {_why_unused(field.name, kind)}")
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Parameters:

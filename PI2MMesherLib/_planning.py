@@ -34,6 +34,7 @@ class Survey(NamedTuple):
     areas: NDArray[np.float64]
     spacing: NDArray[np.float64]
     points: NDArray[np.float64]  # the sampled voxels that have a label, in LPS
+    is_exact: bool = False  # true of surfaces, whose `spacing` is only nominal
 
 
 class Plan(NamedTuple):
@@ -109,6 +110,8 @@ def _voxel_size(survey: Survey) -> float:
 
 
 def _default_tolerance(survey: Survey, size: float) -> float:
+    if survey.is_exact:  # volume over area is half of a plate's thickness
+        return _rounded(min(size / 8, float((survey.volumes / survey.areas).min()) / 2))
     return _rounded(min(max(size / 8, _voxel_size(survey) / 4), size / 2))
 
 
@@ -156,7 +159,8 @@ def _plan_for(survey: Survey, parameters: Parameters, size: float, local_tets: f
     delta = parameters.delta or max([size, *given.values()])
     sizes = np.maximum([given.get(int(label), size) for label in survey.labels], 1e-30)
     # A chord strays from its arc by the tolerance, where the radius of curvature is about the label's thickness.
-    curvature_radii = np.minimum(survey.volumes / np.maximum(survey.areas, 1e-300), 3 * _voxel_size(survey))
+    flattest = math.inf if survey.is_exact else 3 * _voxel_size(survey)
+    curvature_radii = np.minimum(survey.volumes / np.maximum(survey.areas, 1e-300), flattest)
     chords = np.sqrt(2 * curvature_radii * tolerance) + tolerance
     spacings = np.maximum(np.minimum(sizes, delta) ** -2.0 + chords**-2.0, 1e-300) ** -0.5
     if parameters.grading:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +21,21 @@ class Surface:
 
     def normals(self) -> NDArray[np.float64]:
         """By the right-hand rule, each twice as long as its triangle's area."""
-        a, b, c = (self.points[corners] for corners in self.triangles.T)
+        a, b, c = (self.points.take(corners, axis=0) for corners in self.triangles.T)
         return np.cross(b - a, c - a)
 
+    @functools.cached_property
+    def _measures(self) -> tuple[NDArray[np.float64], float]:
+        normals, offsets = self.normals(), self.points.take(self.triangles[:, 0], axis=0) - self.points[0]
+        return np.sqrt(np.einsum("ij,ij->i", normals, normals)) / 2, float(np.einsum("ij,ij->", offsets, normals)) / 6
+
+    @property
+    def areas(self) -> NDArray[np.float64]:
+        return self._measures[0]
+
     def area(self) -> float:
-        return float(np.linalg.norm(self.normals(), axis=1).sum() / 2)
+        return float(self.areas.sum())
 
     def volume(self) -> float:
         """Of the solid, if the triangles face out of it."""
-        return float(np.sum((self.points[self.triangles[:, 0]] - self.points[0]) * self.normals()) / 6)
+        return self._measures[1]

@@ -21,6 +21,8 @@ _EXAMPLES = """examples:
   pi2m mesh knee.nrrd -o knee.vtu --size 4 --tolerance 0.3
   pi2m mesh knee.seg.nrrd -o knee.inp --order 2 --report knee.html
   pi2m mesh scans/*.nii.gz -o meshes --format feb
+  pi2m mesh femur.stl implant.stl -o hip.vtu --size 3 --tolerance 0.1
+  pi2m mesh bracket.stl -o bracket.inp --surface conform
   pi2m quality knee.vtu --image knee.nrrd"""
 
 
@@ -118,7 +120,7 @@ def _add_reporting(command: argparse.ArgumentParser) -> None:
 
 
 def _add_meshing(command: argparse.ArgumentParser) -> None:
-    fidelity = "Compare the mesh with the image: Dice, volumes and surface distance. A report does so too."
+    fidelity = "Compare the mesh with its input: Dice, volumes and surface distance. A report does so too."
     command.add_argument("--fidelity", action="store_true", help=fidelity)
     for title, record in (("meshing", Parameters), ("saving and materials", SaveOptions)):
         group = command.add_argument_group(title)
@@ -128,7 +130,7 @@ def _add_meshing(command: argparse.ArgumentParser) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="pi2m", description="Tetrahedral meshes from segmented images.", epilog=_EXAMPLES)
+    top = _Parser(prog="pi2m", description="Tetrahedral meshes from segmented images and surfaces.", epilog=_EXAMPLES)
     top.add_argument("--version", action="version", version=f"PI2MMesher {PI2MMesherLib.__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="{mesh,quality,demo}")
 
@@ -136,18 +138,24 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, usage=f"pi2m {name} {usage} [options]", help=summary, description=summary)
 
     formats = f"The extension chooses the format: {' '.join(MESH_FORMATS)}. May be repeated."
-    mesh = add_command("mesh", "INPUT [INPUT ...] -o OUT", "Mesh one label map, or many.")
-    mesh.add_argument("inputs", nargs="+", metavar="INPUT", help="A label map, or a folder of one mask per structure.")
+    mesh = add_command("mesh", "INPUT [INPUT ...] -o OUT", "Mesh a label map or closed surfaces, or many in turn.")
+    inputs = (
+        "A label map, a surface (.stl .obj .ply .vtp .vtk), or a folder with a mask or a surface for each structure. "
+        "Several surfaces make one mesh if OUT is a file."
+    )
+    mesh.add_argument("inputs", nargs="+", metavar="INPUT", help=inputs)
     output = f"The mesh file, or a folder for many. {formats}"
     mesh.add_argument("-o", "--output", metavar="OUT", action="append", required=True, help=output)
     in_folder = "The format of the meshes in an output folder. Default: vtu. May be repeated."
     mesh.add_argument("--format", metavar="EXT", action="append", help=in_folder)
+    shared = "Share the mesh among the ranks of mpiexec. OUT may then be a .pvtu file, with a piece for each rank."
+    mesh.add_argument("--distributed", action="store_true", help=shared)
     reading = mesh.add_argument_group("input")
     _add_reading(reading)
     reading.add_argument("--intensity", metavar="IMAGE", help="A CT or other image to average over each element.")
     _add_meshing(mesh)
 
-    quality = add_command("quality", "MESH", "Measure the elements of a .vtu or .vtk mesh.")
+    quality = add_command("quality", "MESH", "Measure the elements of a .vtu, .pvtu or .vtk mesh.")
     quality.add_argument("mesh", metavar="MESH", help="A mesh of four-node or ten-node tetrahedra.")
     quality.add_argument("--image", metavar="INPUT", help="Compare the mesh with this label map.")
     quality.add_argument("--json", action="store_true", help="Print the JSON report in place of the summary.")

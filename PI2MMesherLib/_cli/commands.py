@@ -7,10 +7,11 @@ import json
 import time
 from pathlib import Path
 
-from PI2MMesherLib._api import checked_parameters, mesh_image
+from PI2MMesherLib._api import checked_parameters, mesh_image, mesh_surface
 from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, say, show_error, warn
+from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.formats import MESH_FORMATS
 from PI2MMesherLib._io.options import SaveOptions
 from PI2MMesherLib._io.readers.colour_table import read_colour_table
@@ -32,6 +33,10 @@ def check_parameters(given: argparse.Namespace) -> None:
 
 
 def mesh(given: argparse.Namespace) -> int:
+    if given.distributed:
+        from PI2MMesherLib._cli.distributed import mesh_on_ranks
+
+        return mesh_on_ranks(given)
     options = save_options(given)
     check_parameters(given)
     jobs = plan(given.inputs, given.output, given.format, given.report)
@@ -86,15 +91,24 @@ def quality(given: argparse.Namespace) -> int:
 
 def _run(job: Job, given: argparse.Namespace, options: SaveOptions) -> tuple[TetMesh, Quality]:
     with ProgressBar(given.quiet) as bar:
-        made = mesh_image(job.source, progress=bar, **input_keywords(given), **meshing_keywords(given))
-        for path in job.meshes:
-            made.warnings += _left_out(path, made, options)
-            made.save(path, progress=bar, **vars(options))
-        made.statistics["outputs"] = {"meshes": [*map(str, job.meshes)], **vars(options)}
-        measured = made.quality(fidelity=given.fidelity or bool(job.reports), progress=bar)
+        keywords = input_keywords(given) | meshing_keywords(given)
+        if job.is_of_surfaces and keywords.pop("spacing") is not None:
+            raise InputError("--spacing is for images; a surface must be in mm")
+        made = (mesh_surface if job.is_of_surfaces else mesh_image)(job.source, progress=bar, **keywords)
+        return made, save_and_measure(job, made, given, options, bar)
+
+
+def save_and_measure(
+    job: Job, made: TetMesh, given: argparse.Namespace, options: SaveOptions, bar: ProgressBar
+) -> Quality:
+    for path in job.meshes:
+        made.warnings += _left_out(path, made, options)
+        made.save(path, progress=bar, **vars(options))
+    made.statistics["outputs"] = {"meshes": [*map(str, job.meshes)], **vars(options)}
+    measured = made.quality(fidelity=given.fidelity or bool(job.reports), progress=bar)
     for path in job.reports:
         made.save_report(path, measured)
-    return made, measured
+    return measured
 
 
 def _left_out(path: Path, made: TetMesh, options: SaveOptions) -> list[str]:
@@ -109,22 +123,30 @@ def _left_out(path: Path, made: TetMesh, options: SaveOptions) -> list[str]:
 def _mesh_one(job: Job, given: argparse.Namespace, options: SaveOptions) -> int:
     start = time.perf_counter()
     made, measured = _run(job, given, options)
+    summarise(job, made, measured, given, time.perf_counter() - start)
+    return 0
+
+
+def summarise(job: Job, made: TetMesh, measured: Quality, given: argparse.Namespace, seconds: float) -> None:
     if not given.quiet:
         if measured.fidelity or len(measured.labels) <= _MOST_LABELS_SHOWN:
             say(aligned(label_table(measured), ">"), "")
         written = ("Wrote", one_line(", ".join(map(str, job.meshes + job.reports))))
-        say(aligned([*headline_figures(measured), *_work_done(made, time.perf_counter() - start), written]))
+        say(aligned([*headline_figures(measured), *_work_done(made, seconds), written]))
     for warning in made.warnings:
         warn(warning)
-    return 0
 
 
 def _work_done(made: TetMesh, seconds: float) -> list[tuple[str, str]]:
     figures = made.statistics
     phases = [f"{phase.lower()} {spent:.2f}" for phase, spent in figures["seconds"].items()]
-    counts = ", ".join(f"{figures[name]:,} {name}" for name in ("insertions", "removals", "rollbacks"))
+    counts = ", ".join(
+        f"{figures[name]:,} {name}" for name in ("insertions", "removals", "rollbacks") if name in figures
+    )
+    settings = [f"{name} {figures[name]:.3g} mm" for name in ("size", "tolerance") if name in figures]
+    settings += [f"surface {figures['parameters']['surface']}"] if made._surfaces else []
     rows = [
-        ("Settings", f"size {figures['size']:.3g} mm, tolerance {figures['tolerance']:.3g} mm"),
+        ("Settings", ", ".join(settings)),
         ("Work", f"{counts}, on {figures['threads']} thread{'s' * (figures['threads'] > 1)}"),
         ("Seconds", f"{seconds:.1f} in all"),
         *(("", ", ".join(phases[first : first + 3])) for first in range(0, len(phases), 3)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import os
 from collections import Counter
 from pathlib import Path
@@ -12,24 +13,32 @@ from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.files import check_writable
 from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among
 from PI2MMesherLib._io.readers.image_file import split_name
+from PI2MMesherLib._io.surface_reading import holds_surfaces
 
 
 class Job(NamedTuple):
-    source: Any
+    source: Any  # a list for the surfaces of one mesh
     meshes: list[Path]
     reports: list[Path]
+
+    @property
+    def is_of_surfaces(self) -> bool:
+        return isinstance(self.source, list) or (isinstance(self.source, str) and holds_surfaces(self.source))
 
 
 def plan(inputs: list[str], outputs: list[str], formats: list[str] | None, reports: list[str]) -> list[Job]:
     sources = [match for pattern in inputs for match in _expanded(pattern)]
     is_folder = outputs[0].endswith(("/", os.sep)) or Path(outputs[0]).is_dir()
-    if len(sources) == 1 and not is_folder and not (formats and not Path(outputs[0]).suffix):
+    is_one_mesh = len(sources) == 1 or (bool(Path(outputs[0]).suffix) and all(map(holds_surfaces, sources)))
+    if is_one_mesh and not is_folder and not (formats and not Path(outputs[0]).suffix):
         if formats:
             raise InputError("--format is for an output folder; a file's extension chooses its format")
-        return [Job(sources[0], [*map(Path, outputs)], [*map(Path, reports)])]
+        return [Job(sources[0] if len(sources) == 1 else sources, [*map(Path, outputs)], [*map(Path, reports)])]
     folder = Path(outputs[0]).expanduser()
     if len(outputs) > 1 or (not is_folder and (folder.exists() or folder.suffix.lower() in MESH_FORMATS)):
-        raise InputError("with several inputs, -o must be one folder; choose the format with --format")
+        raise InputError(
+            "with several inputs that are not all surfaces, -o must be one folder; choose the format with --format"
+        )
     extensions = [extension_among(f"{folder / 'NAME'}.{name.lstrip('.')}", MESH_FORMATS) for name in formats or ["vtu"]]
     for report in reports:
         extension_among(report, REPORT_FORMATS)
@@ -48,7 +57,8 @@ def plan(inputs: list[str], outputs: list[str], formats: list[str] | None, repor
 
 
 def check_targets(jobs: list[Job], other_inputs: list[str | None]) -> None:
-    inputs = [*(job.source for job in jobs), *other_inputs]
+    sources = [job.source if isinstance(job.source, list) else [job.source] for job in jobs]
+    inputs = [*itertools.chain(*sources), *other_inputs]
     protected = {os.path.realpath(path) for path in inputs if isinstance(path, str)}
     for job in jobs:
         for paths, known in ((job.meshes, MESH_FORMATS), (job.reports, REPORT_FORMATS)):

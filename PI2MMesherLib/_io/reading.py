@@ -19,6 +19,7 @@ from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.files import PathLike
 from PI2MMesherLib._io.readers.checks import NO_SPACING, check_grid, naming_faults
 from PI2MMesherLib._io.readers.colour_table import ColourTable, read_colour_table
+from PI2MMesherLib._io.surface_reading import holds_surfaces
 from PI2MMesherLib._progress import Progress
 
 
@@ -42,10 +43,12 @@ def read_labels(
     return image
 
 
-def read_values(source: Any, keyword: str, labels: LabelImage, progress: Progress) -> LabelImage:
+def read_values(source: Any, keyword: str, labels: LabelImage | None, progress: Progress) -> LabelImage:
     """An image of finite float32 values. One that has no place of its own must match the label map's grid."""
     image = _read(source, keyword, None, progress)
     if NO_SPACING in image.warnings:
+        if labels is None:
+            raise InputError(f"{keyword} has no spacing or origin of its own, so it cannot be placed beside a surface")
         if image.voxels.shape != labels.voxels.shape:
             raise InputError(f"{keyword} has no spacing of its own, so it must have the label map's shape")
         image = LabelImage(image.voxels, labels.spacing, labels.origin, labels.direction, owner=image.owner)
@@ -66,6 +69,8 @@ def _read(source: Any, keyword: str, table: ColourTable | None, progress: Progre
         if not os.fspath(source):
             raise InputError(f"{keyword} is an empty path")
         with naming_faults(source):
+            if holds_surfaces(source):
+                raise InputError("it is a surface, not an image" + "; mesh_surface takes those" * (keyword == "image"))
             return _checked(_read_in_background(Path(source).expanduser(), table, progress))
     try:
         return _checked(_in_memory(source))

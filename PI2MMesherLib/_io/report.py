@@ -21,7 +21,7 @@ REPORT_FORMAT_VERSION = 1
 def write_report(mesh: TetMesh, path: PathLike, quality: Quality | None) -> None:
     extension = extension_among(path, REPORT_FORMATS)
     with replacing(path) as stream:
-        quality = quality or mesh.quality(fidelity=mesh._image is not None)
+        quality = quality or mesh.quality(fidelity=mesh._image is not None or bool(mesh._surfaces))
         record = report_record(mesh, quality)
         text = json.dumps(record, indent=1, ensure_ascii=False) if extension == ".json" else page(record, quality)
         stream.write(text.encode(errors="backslashreplace") + b"\n")

@@ -9,7 +9,7 @@ from html import escape
 from pathlib import PurePath
 from typing import Any
 
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._mesh.naming import listed, one_line
 from PI2MMesherLib._mesh.quality import Histogram, Quality
 from PI2MMesherLib._mesh.summary import headline_figures, label_table
 
@@ -38,8 +38,9 @@ _LEFT, _TOP, _WIDTH, _HEIGHT = 62, 10, 370, 130
 
 
 def page(record: dict[str, Any], quality: Quality) -> str:
-    source = record["input"].get("mesh") or record["input"].get("image") or "(in memory)"
-    title = "Mesh report" + ("" if source == "(in memory)" else f": {_text(PurePath(source).name)}")
+    sources = record["input"].get("surfaces") or [record["input"].get("mesh") or record["input"].get("image")]
+    names = [PurePath(source).name for source in sources if source and source != "(in memory)"]
+    title = "Mesh report" + (f": {_text(listed(names))}" if names else "")
     warnings = "".join(f"<li>{_text(warning)}</li>" for warning in record["warnings"])
     chosen = {name: value for name, value in record["statistics"].items() if not isinstance(value, list | dict)}
     details = {

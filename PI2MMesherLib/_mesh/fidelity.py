@@ -50,18 +50,24 @@ def _paint(
                         slab[((k - first) * rows + j) * columns + i] = parts[tet]
 
 
-class _Comparison:
+class Comparison:
     """Works through the image in slabs. Part 0 is the background, and part n the mesh's nth label."""
 
-    def __init__(self, mesh: TetMesh, image: LabelImage, labels: NDArray[np.int64]) -> None:
+    def __init__(self, mesh: TetMesh, image: LabelImage, figures: list[LabelFigures], progress: Progress) -> None:
+        labels = np.array([part.label for part in figures])
         self.voxels, self.labels, self.points = image.voxels, labels, to_index(image, mesh.points)
         self.tets = straight_pieces(mesh.tets)
         parts = np.searchsorted(labels, mesh.labels).astype(np.int32) + 1
         self.parts = np.repeat(parts, len(self.tets) // len(mesh.tets))
         heights = self.points[:, 2].astype(np.float32)[self.tets]
         self.lowest, self.highest = heights.min(axis=1), heights.max(axis=1)
+        slices = max(1, _SLAB_VOXELS // image.voxels[0].size)
+        counts, boxes, others = zip(*on_threads(self._slab, len(image.voxels), slices, mesh, progress), strict=True)
+        self.in_image, in_mesh, in_both = np.sum(counts, axis=0)[:, 1:]
+        self.dice = 2 * in_both / np.maximum(1, self.in_image + in_mesh)
+        self.faces, self.not_meshed = np.concatenate(boxes), set().union(*others)
 
-    def slab(self, slices: slice) -> tuple[NDArray[np.int64], NDArray[np.float64], set[int]]:
+    def _slab(self, slices: slice) -> tuple[NDArray[np.int64], NDArray[np.float64], set[int]]:
         """Per part, the voxels in the image, in the mesh and in both; the faces between parts; the other labels."""
         first, stop, _ = slices.indices(len(self.voxels))
         with_below, others = self._image_parts(self.voxels[max(0, first - 1) : stop])
@@ -106,6 +112,10 @@ def _faces(padded: NDArray[np.int32], first: int, is_top: bool) -> NDArray[np.fl
     return np.concatenate(boxes)
 
 
+def boundary_samples(points: NDArray[np.float64], triangles: NDArray[np.int32]) -> NDArray[np.float64]:
+    return np.concatenate([points[triangles].mean(axis=1), points[np.unique(triangles)]])
+
+
 def compare_with_image(
     mesh: TetMesh, boundary: Boundary, figures: list[LabelFigures], progress: Progress
 ) -> tuple[Fidelity, list[LabelFigures]]:
@@ -113,32 +123,38 @@ def compare_with_image(
     assert image is not None
     compile_kernels(progress, "fidelity", "distances")
     with progress.phase("Comparing with the image"):
-        comparison = _Comparison(mesh, image, np.array([part.label for part in figures]))
-        slices = max(1, _SLAB_VOXELS // image.voxels[0].size)
-        counts, boxes, others = zip(
-            *on_threads(comparison.slab, len(image.voxels), slices, mesh, progress), strict=True
-        )
-        in_image, in_mesh, in_both = np.sum(counts, axis=0)[:, 1:]
-        if not in_image.any():
+        comparison = Comparison(mesh, image, figures, progress)
+        if not comparison.in_image.any():
             raise InputError("the image has none of the mesh's labels")
-        dice = 2 * in_both / np.maximum(1, in_image + in_mesh)
-        faces, points = np.concatenate(boxes) * image.spacing, comparison.points * image.spacing
+        faces, points = comparison.faces * image.spacing, comparison.points * image.spacing
         triangles = straight_pieces(boundary.triangles)
     with progress.phase("Measuring from image to mesh"):
         to_mesh = distances_to(points[triangles], (faces[:, 0] + faces[:, 1]) / 2, mesh, progress)
     with progress.phase("Measuring from mesh to image"):
-        samples = np.concatenate([points[triangles].mean(axis=1), points[np.unique(triangles)]])
-        to_image = distances_to(faces, samples, mesh, progress)
+        to_image = distances_to(faces, boundary_samples(points, triangles), mesh, progress)
+    volumes = (comparison.in_image * image.spacing.prod()).tolist()
+    return judged(figures, volumes, comparison.dice, to_mesh, to_image, comparison.not_meshed, "image")
+
+
+def judged(
+    figures: list[LabelFigures],
+    volumes: list[float],
+    dice: NDArray[np.float64],
+    to_mesh: NDArray[np.float64],
+    to_input: NDArray[np.float64],
+    not_meshed: set[int],
+    reference: str,
+) -> tuple[Fidelity, list[LabelFigures]]:
     fidelity = Fidelity(
         dice_mean=float(dice.mean()),
         dice_min=float(dice.min()),
-        hausdorff=float(max(to_mesh.max(), to_image.max())),
+        hausdorff=float(max(to_mesh.max(), to_input.max())),
         image_to_mesh_mean=float(to_mesh.mean()),
         image_to_mesh_max=float(to_mesh.max()),
-        mesh_to_image_mean=float(to_image.mean()),
-        mesh_to_image_max=float(to_image.max()),
-        labels_not_meshed=sorted(set().union(*others)),
+        mesh_to_image_mean=float(to_input.mean()),
+        mesh_to_image_max=float(to_input.max()),
+        labels_not_meshed=sorted(not_meshed),
+        reference=reference,
     )
-    volumes = (in_image * image.spacing.prod()).tolist()
     compared = zip(figures, volumes, dice.tolist(), strict=True)
     return fidelity, [dataclasses.replace(part, image_volume=volume, dice=score) for part, volume, score in compared]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._mesh.naming import colour_of, name_of
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._progress import Progress
+
+if TYPE_CHECKING:
+    from PI2MMesherLib._mesh.boundary import Boundary
 
 SOUND_DIHEDRALS = (15, 160)  # degrees
 
@@ -49,6 +52,7 @@ class Fidelity:
     mesh_to_image_mean: float
     mesh_to_image_max: float
     labels_not_meshed: list[int]  # they count as background
+    reference: str = "image"  # or "surface", which then stands for the image in all the figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,19 +88,19 @@ class Quality:
         return aligned(headline_figures(self))
 
 
-def measure(mesh: TetMesh, with_fidelity: bool, progress: Progress) -> Quality:
+def measure(mesh: TetMesh, with_fidelity: bool, progress: Progress, boundary: Boundary | None = None) -> Quality:
     # Imported here so that the records above can be used without numba.
     from PI2MMesherLib._mesh.boundary import boundary_of
     from PI2MMesherLib._mesh.compiling import compile_kernels
     from PI2MMesherLib._mesh.shapes import element_shapes, triangle_angles
 
-    if with_fidelity and mesh._image is None:
+    if with_fidelity and mesh._image is None and not mesh._surfaces:
         raise InputError("the fidelity report needs the image, and this mesh was not made from one")
     order = 1 if mesh.tets.shape[1] == 4 else 2
     compile_kernels(progress, "adjacency", "shapes", *["jacobians"] * (order == 2))
     with progress.phase("Measuring quality"):
         elements, dihedral_counts = element_shapes(mesh, progress)
-        boundary = boundary_of(mesh)
+        boundary = boundary or boundary_of(mesh)
         progress.report()
         angles = triangle_angles(mesh.points, boundary.triangles)
         inverted, jacobian_min = elements["volume"] <= 0, 1.0
@@ -107,7 +111,11 @@ def measure(mesh: TetMesh, with_fidelity: bool, progress: Progress) -> Quality:
             jacobian_min = float(jacobians.min())
         labels = _label_figures(mesh, elements)
     fidelity = None
-    if with_fidelity:
+    if with_fidelity and mesh._surfaces:
+        from PI2MMesherLib._surfaces.fidelity import compare_with_surfaces
+
+        fidelity, labels = compare_with_surfaces(mesh, boundary, labels, progress)
+    elif with_fidelity:
         from PI2MMesherLib._mesh.fidelity import compare_with_image
 
         fidelity, labels = compare_with_image(mesh, boundary, labels, progress)

@@ -30,8 +30,11 @@ def headline_figures(quality: Quality) -> list[tuple[str, str]]:
     if fit := quality.fidelity:
         rows += [
             ("Dice", f"{fit.dice_mean:.3f} mean over labels, {fit.dice_min:.3f} least"),
-            ("Image to mesh", f"{fit.image_to_mesh_mean:.3g} mm mean, {fit.image_to_mesh_max:.3g} mm most"),
-            ("Mesh to image", f"{fit.mesh_to_image_mean:.3g} mm mean, {fit.mesh_to_image_max:.3g} mm most"),
+            (
+                f"{fit.reference.title()} to mesh",
+                f"{fit.image_to_mesh_mean:.3g} mm mean, {fit.image_to_mesh_max:.3g} mm most",
+            ),
+            (f"Mesh to {fit.reference}", f"{fit.mesh_to_image_mean:.3g} mm mean, {fit.mesh_to_image_max:.3g} mm most"),
         ]
         if fit.labels_not_meshed:
             rows.append(("Labels not meshed", listed(fit.labels_not_meshed)))
@@ -40,7 +43,7 @@ def headline_figures(quality: Quality) -> list[tuple[str, str]]:
 
 def label_table(quality: Quality) -> list[list[str]]:
     """A row of headings, then a row for each label. The name comes last, as it may be of any width."""
-    compared = ["Image mm³", "Difference", "Dice"] if quality.fidelity else []
+    compared = [f"{quality.fidelity.reference.title()} mm³", "Difference", "Dice"] if quality.fidelity else []
     rows = [["Label", "Elements", "Least angle", "Mesh mm³", *compared, "Name"]]
     for part in quality.labels:
         row = [str(part.label), f"{part.tets:,}", f"{part.dihedral_min:.1f}°", amount(part.volume)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._progress import Progress, ProgressCallback
+from PI2MMesherLib._surface import Surface
 
 if TYPE_CHECKING:
     from PI2MMesherLib._mesh.quality import Quality
@@ -36,6 +37,7 @@ class TetMesh:
     intensity: NDArray[np.float64] | None = None  # (m,), the mean of the intensity image over each element
     _image: LabelImage | None = None  # its grid locates the border caps; only the fidelity report reads its voxels
     _project: InterfaceProjection | None = None
+    _surfaces: Sequence[Surface] = ()  # as repaired, for the fidelity report
 
     def __repr__(self) -> str:
         return f"<TetMesh: {len(self.tets)} elements, {len(self.points)} nodes, {len(np.unique(self.labels))} labels>"
@@ -47,8 +49,8 @@ class TetMesh:
     def quality(self, *, fidelity: bool = False, progress: ProgressCallback | None = None) -> Quality:
         """Measure the elements. Print the result for a summary.
 
-        With `fidelity`, also compare the mesh with the image that it was made from: Dice and volume for
-        each label, and the two-sided distance between their surfaces.
+        With `fidelity`, also compare the mesh with the image or the surfaces that it was made from: Dice and volume
+        for each label, and the two-sided distance between their surfaces.
         """
         from PI2MMesherLib._mesh.quality import measure
 

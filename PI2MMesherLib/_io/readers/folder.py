@@ -20,7 +20,7 @@ _PICTURES = (".tif", ".tiff", ".png", ".bmp")
 
 
 def read_folder(folder: Path, table: ColourTable | None) -> LabelImage:
-    files = sorted((path for path in folder.iterdir() if path.is_file() and path.name[0] != "."), key=_natural_order)
+    files = sorted((path for path in folder.iterdir() if path.is_file() and path.name[0] != "."), key=natural_order)
     images = [path for path in files if split_name(path)[1] in IMAGE_EXTENSIONS]
     volumes = [path for path in images if split_name(path)[1] not in (*_PICTURES, ".dcm")]
     if volumes:  # pictures beside them are previews
@@ -34,7 +34,7 @@ def read_folder(folder: Path, table: ColourTable | None) -> LabelImage:
     return slices.read_pictures(images) if slices.is_flat(images[0]) else _merged_masks(images, table)
 
 
-def _natural_order(path: Path) -> list[str | int]:
+def natural_order(path: Path) -> list[str | int]:
     """rib_2 comes before rib_10."""
     parts = re.split(r"([0-9]+)", split_name(path)[0].lower())
     return [int(part) if place % 2 else part for place, part in enumerate(parts)] + [-1, path.name]
@@ -42,7 +42,7 @@ def _natural_order(path: Path) -> list[str | int]:
 
 def _merged_masks(paths: list[Path], table: ColourTable | None) -> LabelImage:
     """Empty masks are numbered too, so that a structure has the same label in every patient's folder."""
-    listed = {_spelling(name): label for label, name in table.names.items()} if table else {}
+    listed = {spelling(name): label for label, name in table.names.items()} if table else {}
     first_free = max([0, *listed.values()]) + 1
     segments, grid = [], None
     for place, path in enumerate(paths):
@@ -53,7 +53,7 @@ def _merged_masks(paths: list[Path], table: ColourTable | None) -> LabelImage:
         if image.voxels.shape != grid.voxels.shape or not is_aligned:
             raise InputError(f"the masks {paths[0].name} and {path.name} are not on one grid")
         name = split_name(path)[0]
-        segment = Segment.of(image.voxels != 0, name, listed.get(_spelling(name), first_free + place))
+        segment = Segment.of(image.voxels != 0, name, listed.get(spelling(name), first_free + place))
         values = image.voxels[segment.box][segment.mask]
         if (values != values[:1]).any():
             raise InputError(f"{path.name} holds several values, so it is no mask; to mesh each file, list the files")
@@ -64,5 +64,5 @@ def _merged_masks(paths: list[Path], table: ColourTable | None) -> LabelImage:
     return LabelImage(spacing=grid.spacing, origin=grid.origin, direction=grid.direction, **merged)
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", name).casefold()

@@ -1,0 +1,38 @@
+"""Wavefront OBJ. All of its objects and groups make one surface."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.readers.checks import CUT_SHORT
+from PI2MMesherLib._io.readers.polygons import Polygons, numbers, plain_text
+
+
+def read(path: Path) -> Polygons:
+    coordinates: list[bytes] = []
+    corners: list[bytes] = []
+    comments, sizes, points_before = [], [], []
+    lines = iter(plain_text(path.read_bytes()).split(b"\n"))
+    for line in lines:
+        statement, _, comment = line.partition(b"#")
+        while statement.endswith(b"\\"):
+            statement = statement[:-1] + b" " + next(lines, b"")
+        keyword, *words = statement.split() or [b""]
+        if keyword in (b"v", b"f") and len(words) < 3:
+            raise InputError(f"{CUT_SHORT}, at {statement[:60].decode(errors='replace')!r}")
+        if keyword == b"v":
+            coordinates += words[:3]  # a colour may follow
+        elif keyword == b"f":
+            corners += [word.partition(b"/")[0] for word in words]
+            sizes.append(len(words))
+            points_before.append(len(coordinates) // 3)
+        elif not coordinates:
+            comments.append(comment)
+    given = numbers(corners, int)
+    # Points count from 1, or backwards from the face's own place in the file.
+    indices = np.where(given < 0, given + np.repeat(np.array(points_before, int), sizes), given - 1)
+    header = b" ".join(comments).decode("latin-1")
+    return Polygons(numbers(coordinates).reshape(-1, 3), indices, np.array(sizes, int), header)

@@ -1,0 +1,179 @@
+"""Whatever the user gives as surfaces, as a list of labelled `Surface` records. They are not yet welded."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+import itertools
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from PI2MMesherLib import _checks
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.files import PathLike
+from PI2MMesherLib._io.readers.checks import RAS_TO_LPS, naming_faults
+from PI2MMesherLib._io.readers.colour_table import ColourTable
+from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
+from PI2MMesherLib._io.readers.polygons import Polygons
+from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._surface import Surface
+
+_READERS = {".stl": "stl", ".obj": "obj", ".ply": "ply", ".vtp": "polydata", ".vtk": "polydata"}
+SURFACE_EXTENSIONS = tuple(_READERS)
+MOST_SURFACES = 65_535
+_LARGEST_COORDINATE = 1e12
+
+
+def holds_surfaces(source: PathLike) -> bool:
+    """Whether a file is a surface, or a folder has surfaces and no volumes. A .vtk file may be an image."""
+    path = Path(source).expanduser()
+    try:
+        if path.is_dir():
+            extensions = {split_name(file)[1] for file in path.iterdir()} - {".png", ".bmp"}  # pictures are textures
+            return extensions.isdisjoint(IMAGE_EXTENSIONS) and bool(_surface_files(path))
+        if path.suffix.lower() == ".vtk":
+            with path.open("rb") as stream:
+                return bool(re.search(rb"(?i)dataset\s+polydata", stream.read(1024)))
+    except OSError:
+        return False  # the reader of images will say why
+    return path.suffix.lower() in _READERS
+
+
+def _surface_files(folder: Path) -> list[Path]:
+    from PI2MMesherLib._io.readers.folder import natural_order
+
+    files = (path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
+    return sorted(filter(holds_surfaces, files), key=natural_order)
+
+
+def read_surfaces(given: Any, table: ColourTable | None = None, progress: Progress | None = None) -> list[Surface]:
+    """Surfaces that have no label of their own get the table's for their name, or else the lowest that are free."""
+    from PI2MMesherLib._io.readers.folder import spelling
+
+    entries = _entries(given)
+    if not 0 < len(entries) <= MOST_SURFACES:
+        raise InputError(f"give from 1 to {MOST_SURFACES:,} surfaces, not {len(entries):,}")
+    table, progress = table or ColourTable({}, {}, ()), progress or Progress()
+    listed = {spelling(name): label for label, name in table.names.items()}
+    read: list[Surface] = []
+    labels: list[int | None] = []
+    for place, (key, source) in enumerate(entries):
+        surface = _read(source, "the surface" if len(entries) == 1 else f"surface {place + 1}")
+        read.append(dataclasses.replace(surface, name=key) if isinstance(key, str) else surface)
+        if key is not None and not isinstance(key, str):
+            labels.append(_checks.whole("each key of the surfaces that is not a name", key))
+        else:
+            labels.append(source.label if isinstance(source, Surface) else listed.pop(spelling(read[-1].name), None))
+        progress.report((place + 1) / len(entries))
+    taken = [label for label in labels if label is not None]
+    if 0 in taken or len(set(taken)) < len(taken) or max(map(abs, taken), default=0) >= 2**63:
+        raise InputError("each surface needs a label of its own, other than 0 and within 64 bits")
+    reserved = {*taken, *table.names}
+    free = (label for label in itertools.count(1) if label not in reserved)
+    return [_labelled(surface, label or next(free), table) for surface, label in zip(read, labels, strict=True)]
+
+
+def _labelled(surface: Surface, label: int, table: ColourTable) -> Surface:
+    name, colour = table.names.get(label, surface.name), table.colours.get(label, surface.colour)
+    return dataclasses.replace(surface, label=label, name=name, colour=colour)
+
+
+def _entries(given: Any) -> list[tuple[Any, Any]]:
+    """Each surface, with its label or name if it has been given one."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    if isinstance(given, str | os.PathLike) and os.fspath(given) and Path(given).expanduser().is_dir():
+        with naming_faults(given):
+            if not (files := _surface_files(Path(given).expanduser())):
+                raise InputError("the folder holds no surfaces")
+        return [(None, file) for file in files]
+    if isinstance(given, list | tuple) and not _is_pair_of_arrays(given):
+        return [entry for source in given for entry in _entries(source)]
+    return [(None, given)]
+
+
+def _is_pair_of_arrays(given: Any) -> bool:
+    def is_table(rows: Any) -> bool:
+        if isinstance(rows, list | tuple):
+            return len(rows) > 0 and isinstance(rows[0], list | tuple | np.ndarray) and np.isscalar([*rows[0], ()][0])
+        return hasattr(rows, "__array__")
+
+    return isinstance(given, list | tuple) and len(given) == 2 and is_table(given[0])
+
+
+def _read(source: Any, title: str) -> Surface:
+    if isinstance(source, str | os.PathLike):
+        if not os.fspath(source):
+            raise InputError(f"{title} is an empty path")
+        with naming_faults(source):
+            return _read_file(Path(source).expanduser())
+    try:
+        if isinstance(source, Surface):
+            checked = _from_arrays(source.points, source.triangles)
+            return dataclasses.replace(source, points=checked.points, triangles=checked.triangles)
+        if hasattr(source, "GetPolys"):
+            return from_polydata(source)
+        if _is_pair_of_arrays(source):
+            return _from_arrays(*source)
+        raise InputError(f"it must be a path, a vtkPolyData or (points, triangles), not {type(source).__name__}")
+    except InputError as error:
+        raise InputError(f"cannot use {title}: {error}") from None
+
+
+def _read_file(path: Path) -> Surface:
+    if not path.exists():
+        raise InputError("there is no such file")
+    if path.suffix.lower() not in _READERS:
+        hint = "; mesh_image takes images" if split_name(path)[1] in IMAGE_EXTENSIONS else ""
+        raise InputError(f"a surface must be {', '.join(SURFACE_EXTENSIONS[:-1])} or {SURFACE_EXTENSIONS[-1]}{hint}")
+    if not path.is_file() or not path.stat().st_size:
+        raise InputError("the file is empty")
+    polygons = importlib.import_module(f"PI2MMesherLib._io.readers.{_READERS[path.suffix.lower()]}").read(path)
+    surface = _checked(polygons)
+    scale = RAS_TO_LPS if "SPACE=RAS" in polygons.header else np.ones(3)
+    is_in_metres = re.search(r"PI2MMesher .* units=m\b", polygons.header)
+    return Surface(surface.points * scale * (1e3 if is_in_metres else 1), surface.triangles, name=path.stem)
+
+
+def from_polydata(polydata: Any) -> Surface:
+    from PI2MMesherLib._io.readers.polydata import polygons_of
+
+    return _checked(polygons_of(polydata))
+
+
+def _from_arrays(points: Any, faces: Any) -> Surface:
+    try:
+        points = np.asarray(points, float)
+        if isinstance(faces, list | tuple):  # of polygons, which may differ in size
+            corners, sizes = np.array([*itertools.chain(*faces)], float), np.array([*map(len, faces)], int)
+        else:
+            corners, sizes = np.asarray(faces, float).ravel(), np.full(len(faces), np.shape(faces)[1])
+    except (TypeError, ValueError, IndexError):
+        raise InputError("its points must be rows of three numbers, and its triangles rows of point numbers") from None
+    if points.shape[1:] != (3,) or (sizes < 3).any():
+        raise InputError("its points must be rows of three numbers, and its triangles rows of three point numbers")
+    return _checked(Polygons(points, corners, sizes))
+
+
+def _checked(polygons: Polygons) -> Surface:
+    points, corners, sizes, _ = polygons
+    if not (sizes >= 3).any():
+        raise InputError("it has no triangles" + ", only points" * (len(points) > 0))
+    with np.errstate(invalid="ignore"):
+        points, indices = np.array(points, np.float64, order="C"), corners.astype(np.int32)
+    if (indices != corners).any() or indices.min() < 0 or indices.max() >= len(points):
+        raise InputError(f"its faces name points that are not among the {len(points):,} that it has")
+    if not np.abs(points).max() < _LARGEST_COORDINATE:
+        raise InputError("it has coordinates that are NaN, infinite or absurdly large")
+    if (sizes != 3).any():
+        from PI2MMesherLib._io.readers.polydata import triangulated
+
+        indices = triangulated(points, indices, sizes).astype(np.int32)
+        if not len(indices):
+            raise InputError("none of its polygons has an area")
+    return Surface(points, indices.reshape(-1, 3))

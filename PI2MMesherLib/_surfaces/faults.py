@@ -1,0 +1,31 @@
+"""How a surface, and a place on it, are named to the user."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._surface import Surface
+
+_MOST_PLACES = 50
+
+
+def title_of(surface: Surface) -> str:
+    return f'the surface "{one_line(surface.name)}"' if surface.name else f"surface {surface.label}"
+
+
+def place_in_words(point: Any) -> str:
+    return f"({', '.join(f'{round(coordinate, 6) + 0.0:.5g}' for coordinate in point)}) mm LPS"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def fault(message: str, places: Any) -> InputError:
+    error = InputError(message)
+    error.places = np.array(places[:_MOST_PLACES]).tolist()
+    return error

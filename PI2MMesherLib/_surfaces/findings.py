@@ -1,0 +1,46 @@
+"""What a user must be told about a resampled surface: the parts of it that the mesh lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._geometry.vectors import between, cross, dot, point_at
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int64s, kernel
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._surfaces.faults import counted, place_in_words, title_of
+
+_NOTABLE_VOLUME_ERROR = 0.03
+
+
+@kernel
+def _add_volumes(points: FloatTriples, tets: Int32Quads, parts: Int64s, volumes: Floats) -> None:
+    for tet in range(len(tets)):
+        u, v, w, x = tets[tet]
+        a, b, c, d = point_at(points, u), point_at(points, v), point_at(points, w), point_at(points, x)
+        volumes[parts[tet]] += dot(cross(between(a, b), between(a, c)), between(a, d)) / 6
+
+
+def resampling_in_words(
+    mesh: TetMesh, surfaces: Sequence[Surface], wanted: dict[int, float], specks: NDArray[np.float64]
+) -> list[str]:
+    """`wanted` is each label's volume, in the order of the labels."""
+    volumes = np.zeros(len(wanted))
+    _add_volumes(mesh.points, mesh.tets, np.searchsorted([*wanted], mesh.labels).astype(np.int64), volumes)
+    meshed, warnings = dict(zip(wanted, volumes.tolist(), strict=True)), []
+    for surface in surfaces:
+        title, volume = title_of(surface), wanted[surface.label]
+        if not meshed[surface.label] and volume < 1e-3 * surface.volume():
+            warnings.append(f"No element has label {surface.label}, as other surfaces cover {title} wholly.")
+        elif abs(meshed[surface.label] - volume) > _NOTABLE_VOLUME_ERROR * volume:
+            share = meshed[surface.label] / max(volume, 1e-300)
+            warnings.append(f"The mesh has {share:.0%} of the volume of {title}. Try a smaller tolerance.")
+    if len(specks):
+        warnings.append(
+            f"The mesh may lack {counted(len(specks), 'piece')} or void{'s' * (len(specks) > 1)} thinner than the "
+            f"tolerance, as at {place_in_words(specks[0])}."
+        )
+    return warnings

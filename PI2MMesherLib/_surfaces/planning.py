@@ -1,0 +1,31 @@
+"""What default sizes and the expected number of elements need to know of surfaces. It needs no numba."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._planning import Survey
+from PI2MMesherLib._surface import Surface
+
+_SAMPLES = 4_000
+_FINEST = 1e-3  # of the extent; it stands for the voxel size
+_THINNEST = 1e-4  # a surface that is not yet repaired may seem to have no volume
+
+
+def spread_over(areas: NDArray[np.float64], count: int) -> NDArray[np.int32]:
+    """The triangles of so many samples, each of which stands for the same area."""
+    totals = np.cumsum(areas)
+    return np.searchsorted(totals, (np.arange(count) + 0.5) * totals[-1] / count).astype(np.int32)
+
+
+def survey_surfaces(surfaces: Sequence[Surface]) -> Survey:
+    """Its points lie on the surfaces, for want of an inside test."""
+    extent = max(float(np.ptp(surface.points[:, axis])) for surface in surfaces for axis in range(3)) or 1.0
+    areas = np.array([surface.area() for surface in surfaces]).clip(min=(_FINEST * extent) ** 2)
+    volumes = np.maximum([abs(surface.volume()) for surface in surfaces], _THINNEST * areas**1.5)
+    points = np.concatenate([surface.points[:: 1 + len(surface.points) // _SAMPLES] for surface in surfaces])
+    labels = np.array([surface.label for surface in surfaces])
+    return Survey(labels, volumes, areas, np.full(3, _FINEST * extent), points, is_exact=True)

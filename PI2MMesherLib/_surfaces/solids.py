@@ -1,0 +1,99 @@
+"""Several closed surfaces as one partition of space, and what samples on them tell of it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.shells import Shells, corners_at, solid_at
+from PI2MMesherLib._geometry.vectors import between, cross, length, moved, scaled
+from PI2MMesherLib._jit import FloatTriples, Int32s, UInt16s, kernel
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._surfaces.cells import index_surfaces
+from PI2MMesherLib._surfaces.probes import NUDGE, solids_at
+
+_SAMPLES_FOR_VOLUME = 20_000  # of a surface, or one for each triangle
+_EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)  # their multiples cover the unit square evenly
+
+
+class Samples(NamedTuple):
+    triangles: NDArray[np.int32]
+    points: NDArray[np.float64]
+    normals: NDArray[np.float64]  # of unit length
+    behind: NDArray[np.uint16]  # the solid on either side
+    in_front: NDArray[np.uint16]
+
+
+@kernel
+def _sample(
+    shells: Shells,
+    triangles: Int32s,
+    points: FloatTriples,
+    normals: FloatTriples,
+    behind: UInt16s,
+    in_front: UInt16s,
+    start: int,
+    stop: int,
+) -> None:
+    for index in range(start, stop):
+        a, b, c = corners_at(shells, triangles[index])
+        u, v = (index + 1) * _EVEN_STEPS[0] % 1, (index + 1) * _EVEN_STEPS[1] % 1
+        u, v = (1 - u, 1 - v) if u + v > 1 else (u, v)
+        point = moved(moved(a, between(a, b), 0.01 + 0.97 * u), between(a, c), 0.01 + 0.97 * v)
+        normal = cross(between(a, b), between(a, c))
+        normal = scaled(normal, 1 / (length(normal) + 1e-300))
+        points[index], normals[index] = point, normal
+        behind[index] = solid_at(shells, moved(point, normal, -NUDGE * shells.side))
+        in_front[index] = solid_at(shells, moved(point, normal, NUDGE * shells.side))
+
+
+class Solids:
+    """Solid n is `surfaces[n - 1]`, less the smaller ones. Points are measured from `origin`."""
+
+    def __init__(self, surfaces: Sequence[Surface], origin: Any, team: Team) -> None:
+        self.team = team
+        self.surfaces = by_precedence(surfaces)
+        self.values = np.array([0, *(surface.label for surface in self.surfaces)])
+        self.shells = index_surfaces(self.surfaces, origin)
+        self.areas = np.concatenate([surface.areas for surface in self.surfaces])
+
+    def at(self, points: NDArray[np.float64]) -> NDArray[np.uint16]:
+        return solids_at(self.shells, points.reshape(-1, 3), self.team).reshape(points.shape[:-1])
+
+    def sample(self, triangles: NDArray[Any]) -> Samples:
+        count = len(triangles)
+        samples = Samples(triangles.astype(np.int32), *np.empty((2, count, 3)), *np.empty((2, count), np.uint16))
+        self.team.split(functools.partial(_sample, self.shells, *samples), count, 32)
+        return samples
+
+    def is_interface(self, samples: Samples) -> NDArray[np.bool_]:
+        """Where two surfaces coincide, only the higher solid's counts."""
+        return (samples.behind == self.shells.solids[samples.triangles]) & (samples.in_front < samples.behind)
+
+    def volumes(self) -> NDArray[np.float64]:
+        """By solid, from the divergence theorem. It is exact unless triangles cross."""
+        solids = self.shells.solids
+        totals = np.bincount(solids, self.areas)
+        counts = 1 + (self.areas * _SAMPLES_FOR_VOLUME / totals[solids]).astype(np.intp)
+        samples = self.sample(np.repeat(np.arange(len(solids)), counts))
+        weights = (self.areas / counts / 3)[samples.triangles] * self.is_interface(samples)
+        # A sample on the wrong side of a crossing does less harm if its cone's apex is near.
+        firsts = np.searchsorted(solids, np.arange(len(totals)))
+        apexes = self.shells.points[self.shells.triangles[firsts, 0]]
+        gains, losses = (
+            np.bincount(
+                side, weights * np.einsum("ij,ij->i", samples.points - apexes[side], samples.normals), len(totals)
+            )
+            for side in (samples.behind, samples.in_front)
+        )
+        return np.subtract(gains, losses, dtype=np.float64)
+
+
+def by_precedence(surfaces: Sequence[Surface]) -> list[Surface]:
+    """The winner of an overlap comes last: the smaller, as with segments, or else the earlier."""
+    return sorted(surfaces, key=lambda surface: float(f"{surface.volume():.9g}"))[::-1]
