@@ -24,6 +24,7 @@ _ENOUGH_HITS = 2_000
 _TETS_PER_CUBE = 4.2
 _TETS_PER_SQUARE = 7.0
 _DEFAULT_TETS = 200_000
+_MINOR_AREA = 0.05  # of the largest
 
 
 class Survey(NamedTuple):
@@ -109,9 +110,15 @@ def _voxel_size(survey: Survey) -> float:
     return float(np.prod(survey.spacing) ** (1 / 3))
 
 
+def thinnest_part(survey: Survey) -> tuple[int, float]:
+    """Its index, and its volume over its area, which is half of a plate's thickness. Minor parts do not count."""
+    depths = np.where(survey.areas >= _MINOR_AREA * survey.areas.max(), survey.volumes / survey.areas, np.inf)
+    return int(depths.argmin()), _rounded(float(depths.min()))
+
+
 def _default_tolerance(survey: Survey, size: float) -> float:
-    if survey.is_exact:  # volume over area is half of a plate's thickness
-        return _rounded(min(size / 8, float((survey.volumes / survey.areas).min()) / 2))
+    if survey.is_exact:
+        return _rounded(min(size / 8, thinnest_part(survey)[1] / 2))
     return _rounded(min(max(size / 8, _voxel_size(survey) / 4), size / 2))
 
 

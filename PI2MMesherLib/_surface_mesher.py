@@ -5,8 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 
-import numpy as np
-
 from PI2MMesherLib._domains.projection import project
 from PI2MMesherLib._errors import MeshingError
 from PI2MMesherLib._jit.warmup import ensure_compiled
@@ -20,7 +18,7 @@ from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.domain import SurfaceDomain
 from PI2MMesherLib._surfaces.findings import resampling_in_words
 from PI2MMesherLib._surfaces.intersections import refuse_intersections
-from PI2MMesherLib._surfaces.planning import survey_surfaces
+from PI2MMesherLib._surfaces.planning import survey_surfaces, within_thickness
 from PI2MMesherLib._surfaces.probes import points_inside
 from PI2MMesherLib._surfaces.repair import Repair
 
@@ -40,6 +38,7 @@ def mesh_surfaces(given: Sequence[Surface], parameters: Parameters, progress: Pr
                 surfaces = [repair.surface for repair in repairs]
                 if not is_resampled:
                     refuse_intersections(surfaces, parameters.surface, team)
+                parameters, notes = within_thickness(surfaces, parameters)
                 plan = _plan(surfaces, parameters)
             mesh = (
                 _resample(repairs, parameters, plan, team) if is_resampled else _fill(surfaces, parameters, plan, team)
@@ -48,18 +47,16 @@ def mesh_surfaces(given: Sequence[Surface], parameters: Parameters, progress: Pr
         raise MeshingError("ran out of memory: use a larger size") from None
     mesh.names = {surface.label: surface.name for surface in surfaces if surface.name}
     mesh.colours = {surface.label: surface.colour for surface in surfaces if surface.colour}
-    mesh.warnings[:0] = [warning for repair in repairs for warning in repair.in_words()]
+    mesh.warnings[:0] = [warning for repair in repairs for warning in repair.in_words()] + notes
     mesh.statistics["repairs"] = [{"label": repair.surface.label, **+repair.done} for repair in repairs if +repair.done]
     mesh._surfaces = surfaces
     return mesh
 
 
 def _plan(surfaces: Sequence[Surface], parameters: Parameters) -> Plan:
-    survey = survey_surfaces(surfaces)
+    survey = survey_surfaces(surfaces, parameters.surface)
     if parameters.regions or parameters.size_image is not None:
         survey = survey._replace(points=points_inside(surfaces))
-    if parameters.surface != "resample":  # a surface that is followed exactly adds nothing for its curvature
-        survey = survey._replace(areas=np.minimum(survey.areas, survey.volumes ** (2 / 3) * 6))
     return make_plan(survey, parameters)
 
 

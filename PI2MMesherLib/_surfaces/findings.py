@@ -14,6 +14,7 @@ from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import counted, place_in_words, title_of
 
 _NOTABLE_VOLUME_ERROR = 0.03
+_NEGLIGIBLE = 0.003  # of a surface's whole volume; where surfaces cross, what is left of it is known no better
 
 
 @kernel
@@ -33,11 +34,13 @@ def resampling_in_words(
     meshed, warnings = dict(zip(wanted, volumes.tolist(), strict=True)), []
     for surface in surfaces:
         title, volume = title_of(surface), wanted[surface.label]
-        if not meshed[surface.label] and volume < 1e-3 * surface.volume():
-            warnings.append(f"No element has label {surface.label}, as other surfaces cover {title} wholly.")
-        elif abs(meshed[surface.label] - volume) > _NOTABLE_VOLUME_ERROR * volume:
-            share = meshed[surface.label] / max(volume, 1e-300)
-            warnings.append(f"The mesh has {share:.0%} of the volume of {title}. Try a smaller tolerance.")
+        made = meshed[surface.label]
+        if volume < _NEGLIGIBLE * surface.volume():
+            warnings.append(
+                f"{'Hardly any' if made else 'No'} element has label {surface.label}: others cover {title}."
+            )
+        elif abs(made - volume) > max(_NOTABLE_VOLUME_ERROR * volume, _NEGLIGIBLE * surface.volume()):
+            warnings.append(f"The mesh has {made / volume:.0%} of the volume of {title}. Try a smaller tolerance.")
     if len(specks):
         warnings.append(
             f"The mesh may lack {counted(len(specks), 'piece')} or void{'s' * (len(specks) > 1)} thinner than the "

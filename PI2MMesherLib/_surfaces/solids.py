@@ -91,7 +91,7 @@ class Solids:
             )
             for side in (samples.behind, samples.in_front)
         )
-        return np.subtract(gains, losses, dtype=np.float64)
+        return np.maximum(gains - losses, 0.0)
 
 
 def by_precedence(surfaces: Sequence[Surface]) -> list[Surface]:
