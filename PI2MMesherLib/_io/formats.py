@@ -30,12 +30,16 @@ MESH_FORMATS = {
     ".stl": Format("Outer boundary, STL", "stl"),
     ".vtp": Format("Boundary and interfaces, VTK", "vtp"),
 }
+PIECES = ".pvtu"  # an index of one .vtu file for each rank
+NODE_IDS = "global_node_ids"
 REPORT_FORMATS = {".json": "JSON report", ".html": "HTML report"}
 
 
 def extension_among(path: str | os.PathLike[str], known: Iterable[str]) -> str:
     """The path's extension in lower case, if it is a known one."""
     extension = Path(path).suffix.lower()
+    if extension == PIECES and ".vtu" in known:
+        raise InputError(f"cannot write {path}: only `pi2m mesh --distributed` writes a mesh in pieces; use .vtu")
     if extension not in known:
         fault = f"{extension} is not a known format" if extension else "it has no extension"
         raise InputError(f"cannot write {path}: {fault}; use one of {' '.join(known)}")

@@ -1,4 +1,4 @@
-"""Reads tetrahedra back from VTK's two formats, in mm and LPS."""
+"""Reads tetrahedra back from VTK's formats, in mm and LPS."""
 
 from __future__ import annotations
 
@@ -6,15 +6,17 @@ import json
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkVersion
-from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_TETRA, VTK_TETRA
+from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_TETRA, VTK_TETRA, vtkDataSetAttributes
 
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.files import PathLike
-from PI2MMesherLib._io.formats import MESH_FORMAT_VERSION
+from PI2MMesherLib._io.formats import MESH_FORMAT_VERSION, PIECES
+from PI2MMesherLib._io.joining import joined
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, RAS_TO_LPS, naming_faults
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 
@@ -25,18 +27,48 @@ _VTK_VERSION = vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()
 def read_mesh(path: PathLike) -> TetMesh:
     with naming_faults(path):
         path = Path(path).expanduser()
-        if path.suffix.lower() not in (".vtu", ".vtk"):
-            raise InputError("only .vtu and .vtk meshes can be read")
+        if path.suffix.lower() not in (".vtu", PIECES, ".vtk"):
+            raise InputError(f"only .vtu, {PIECES} and .vtk meshes can be read")
         with path.open("rb") as stream:
             stream.readline(256)
             title = stream.readline(_LONGEST_LINE).decode(errors="replace")
         version = re.search(r"PI2MMesher \S+ format=(\d{1,9})", title)
         if version and int(version[1]) > MESH_FORMAT_VERSION:
             raise InputError("a later version of PI2MMesher wrote it")
+        if path.suffix.lower() == PIECES:
+            return _read_pieces(path, title, is_ours=bool(version))._checked()
         return _as_mesh(_read_grid(path, is_ours=bool(version)), title)._checked()
 
 
-def _read_grid(path: Path, is_ours: bool) -> Any:
+def _read_pieces(index: Path, title: str, is_ours: bool) -> TetMesh:
+    """Nodes are joined by their global ids or, where another program gave them none, by their coordinates."""
+    try:
+        sources = [piece.attrib["Source"] for piece in ElementTree.parse(index).iterfind("PUnstructuredGrid/Piece")]
+    except (ElementTree.ParseError, KeyError):
+        raise InputError(f"it is not a list of pieces, or {CUT_SHORT}") from None
+    pieces, ids = [], []
+    for source in sources:
+        path = index.resolve().parent / source
+        if not path.is_file():
+            raise InputError(f"its piece {source} is missing")
+        try:
+            grid = _read_grid(path, is_ours, may_be_empty=True)
+            if grid.GetNumberOfCells():
+                pieces.append(_as_mesh(grid, title)._checked())
+                ids.append(grid.GetPointData().GetGlobalIds())
+        except InputError as error:
+            raise InputError(f"in its piece {source}, {error}") from None
+    if not pieces:
+        raise InputError("it holds no tetrahedra")
+    if len({piece.tets.shape[1] for piece in pieces}) > 1:
+        raise InputError("its pieces mix four-node and ten-node elements")
+    keys = [piece.points for piece in pieces] if None in ids else [vtk_to_numpy(array) for array in ids]
+    rows = np.unique(np.concatenate(keys), axis=0 if None in ids else None, return_inverse=True)[1].reshape(-1)
+    ends = np.cumsum([len(piece.points) for piece in pieces])
+    return joined(pieces[0], list(zip(pieces, np.split(rows, ends[:-1]), strict=True)))
+
+
+def _read_grid(path: Path, is_ours: bool, may_be_empty: bool = False) -> Any:
     if path.suffix.lower() == ".vtu":
         from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
@@ -51,6 +83,8 @@ def _read_grid(path: Path, is_ours: bool) -> Any:
     reader.SetFileName(str(path))
     reader.Update()
     grid = reader.GetOutput()
+    if may_be_empty and not faults and not grid.GetNumberOfCells():
+        return grid
     lacks_labels = is_ours and not grid.GetCellData().HasArray("labels")
     if faults or lacks_labels or not grid.GetNumberOfCells() or not grid.GetNumberOfPoints():
         raise InputError(f"it is not an unstructured grid, or {CUT_SHORT}")
@@ -63,7 +97,10 @@ def _as_mesh(grid: Any, title: str) -> TetMesh:
     kind, width = (VTK_QUADRATIC_TETRA, 10) if VTK_QUADRATIC_TETRA in kinds else (VTK_TETRA, 4)
     if kind not in kinds:
         raise InputError("it holds no tetrahedra")
-    rows, cells = np.flatnonzero(kinds == kind), grid.GetCells()
+    is_wanted, ghosts = kinds == kind, grid.GetCellGhostArray()
+    if ghosts is not None:
+        is_wanted &= vtk_to_numpy(ghosts) & vtkDataSetAttributes.DUPLICATECELL == 0  # a copy of another piece's
+    rows, cells = np.flatnonzero(is_wanted), grid.GetCells()
     offsets, nodes = vtk_to_numpy(cells.GetOffsetsArray()), vtk_to_numpy(cells.GetConnectivityArray())
     array = grid.GetCellData().GetArray("labels")
     labels = np.ones(len(kinds)) if array is None else vtk_to_numpy(array)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -83,16 +84,16 @@ def _average(scan: _Scan, points: FloatTriples, tets: Int32Quads, means: Floats)
         means[tet] = total / (cuts * cuts * cuts)
 
 
-def add_intensity(mesh: TetMesh, image: LabelImage, progress: Progress) -> None:
-    """`image` holds float32 values, on any grid."""
+def add_intensity(mesh: TetMesh, image: LabelImage, progress: Progress, total: Callable[[int], int] = int) -> None:
+    """`image` holds float32 values, on any grid. `total` sums a count over the processes that share the mesh."""
     compile_kernels(progress, "intensity")
     with progress.phase("Sampling the intensity"):
         points, corners, counts = to_index(image, mesh.points), corners_of(mesh.tets), voxel_counts(image)
         # Half a voxel of grace: a resampled scan seldom ends exactly where the label map does.
         is_beyond = np.any((points < -1) | (points > counts), axis=1)[corners]
-        if is_beyond.all():
+        if not total(int(not is_beyond.all())):
             raise InputError("the mesh lies outside the intensity image; check the origin of each image")
-        if beyond := int(is_beyond.any(axis=1).sum()):
+        if beyond := total(int(is_beyond.any(axis=1).sum())):
             mesh.warnings.append(f"{beyond:,} elements reach outside the intensity image, and use its border's values.")
         scan = _Scan(values=image.voxels.reshape(-1), columns=counts[0], rows=counts[1], slices=counts[2])
         means = np.empty(len(corners))

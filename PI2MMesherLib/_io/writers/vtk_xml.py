@@ -41,8 +41,12 @@ def add_strings(dataset: Any, name: str, texts: list[str]) -> None:
     dataset.GetFieldData().AddArray(array)
 
 
-def write_dataset(stream: BinaryIO, writer: Any, dataset: Any, export: Export) -> None:
+def write_prologue(stream: BinaryIO, export: Export) -> None:
     """Names go into a comment, the one place where neither meshio nor FEBio Studio trips over them."""
+    write_lines(stream, '<?xml version="1.0"?>', f"<!-- {export.title} labels={export.legend()} -->")
+
+
+def write_dataset(stream: BinaryIO, writer: Any, dataset: Any, export: Export) -> None:
     writer.SetInputData(dataset)
     writer.SetDataModeToBinary()
     writer.SetCompressorTypeToNone()  # zlib, the one that all readers know, would take three times as long
@@ -51,5 +55,5 @@ def write_dataset(stream: BinaryIO, writer: Any, dataset: Any, export: Export) -
     if not writer.Write():
         raise MeshingError("VTK could not encode the mesh")
     text = writer.GetOutputString()
-    write_lines(stream, '<?xml version="1.0"?>', f"<!-- {export.title} labels={export.legend()} -->")
+    write_prologue(stream, export)
     stream.write(text[text.index("<VTKFile") :].encode())

@@ -1,0 +1,97 @@
+"""The pipeline from a label image to this rank's piece."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import gc
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._api import read_and_mesh
+from PI2MMesherLib._distributed.piece import Piece
+from PI2MMesherLib._distributed.ranks import Ranks
+from PI2MMesherLib._distributed.refinement import DistributedRefinement
+from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._jit.warmup import ensure_compiled
+from PI2MMesherLib._mesh.intensity import add_intensity
+from PI2MMesherLib._mesh.second_order import PHASE, add_straight_nodes, move_safely, moves_onto_interfaces
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._mesher import KERNEL_MODULES, mesh_labels
+from PI2MMesherLib._parallel.team import usable_cores
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._progress import Progress, ProgressCallback
+
+_OWN_KERNEL_MODULES = tuple(
+    f"PI2MMesherLib.{name}"
+    for name in (
+        "_distributed.witnesses",
+        "_distributed.stars",
+        "_distributed.matching",
+        "_mesh.adjacency",
+        "_mesh.shapes",
+    )
+)
+
+
+def _share_of_cores(ranks: Ranks) -> int:
+    """Ranks on one machine divide the cores that they may use, whether or not mpiexec has bound them."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(usable_cores()))
+    by_rank = ranks.from_all(cores)
+    return max(1, len(cores) // sum(bool(cores & by_rank[rank]) for rank in ranks.on_this_machine))
+
+
+def mesh_piece(ranks: Ranks, source: Any, progress: ProgressCallback, keywords: dict[str, Any]) -> Piece:
+    """The keywords are those of `mesh_image`. Each rank reads the whole image."""
+    pieces = []
+
+    def mesher(image: LabelImage, parameters: Parameters, scan: LabelImage | None, tracker: Progress) -> TetMesh:
+        pieces.append(_piece_of(ranks, image, parameters, scan, tracker))
+        return pieces[0].mesh
+
+    mesh = read_and_mesh(source, mesher, progress=progress, **keywords)
+    mesh.warnings = list(dict.fromkeys(warning for warnings in ranks.from_all(mesh.warnings) for warning in warnings))
+    mesh.statistics |= {name: ranks.total(count) for name, count in ranks.traffic.copy().items()}
+    return pieces[0]
+
+
+def _piece_of(
+    ranks: Ranks, image: LabelImage, parameters: Parameters, scan: LabelImage | None, progress: Progress
+) -> Piece:
+    if ranks.rank == ranks.on_this_machine[0]:
+        ensure_compiled(progress, *KERNEL_MODULES, *_OWN_KERNEL_MODULES)
+    share = _share_of_cores(ranks)  # which also holds the others back until the kernels are there
+    parameters = dataclasses.replace(parameters, threads=parameters.threads or share)
+    mesh = mesh_labels(image, parameters, progress, functools.partial(DistributedRefinement, ranks), ranks.machines)
+    gc.collect()  # the triangulation is in a cycle
+    if scan is not None:
+        add_intensity(mesh, scan, progress, ranks.total)
+    if parameters.order == 2:
+        add_straight_nodes(mesh, progress)
+    with progress.phase("Numbering the nodes"):
+        piece = Piece(ranks, mesh)
+    if parameters.order == 2:
+        with progress.phase(PHASE):
+            _curve(piece, progress)
+    mesh._project = None  # it keeps the mesher's image-sized arrays alive
+    return piece
+
+
+def _curve(piece: Piece, progress: Progress) -> None:
+    """The lowest rank that would move a shared mid-edge node says where to, and any rank can hold it back."""
+    mesh, ranks = piece.mesh, piece.ranks
+    nodes, own_moves = moves_onto_interfaces(mesh, piece.boundary)
+    movers, moves = np.full(len(mesh.points), ranks.size), np.zeros_like(mesh.points)
+    movers[nodes], moves[nodes] = ranks.rank, own_moves
+    moves[piece.agreed(np.minimum, movers) != ranks.rank] = 0
+    nodes = np.flatnonzero(movers < ranks.size).astype(np.int32)
+
+    def agree(is_spoiling: NDArray[np.bool_]) -> bool:
+        return any(ranks.from_all(bool(piece.agreed(np.logical_or, is_spoiling).any())))
+
+    move_safely(mesh, nodes, piece.agreed(np.add, moves)[nodes], progress, agree)
+    for name in ("mid_edge_nodes_on_interfaces", "mid_edge_nodes_held_back"):
+        mesh.statistics[name] = ranks.total(mesh.statistics[name])  # a shared node counts for each of its ranks

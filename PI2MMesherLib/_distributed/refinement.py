@@ -1,0 +1,102 @@
+"""Refinement on many ranks. The stages and the rules are those of one process; the improver needs no class here."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._distributed.ranks import Ranks
+from PI2MMesherLib._distributed.scheduler import DistributedScheduler
+from PI2MMesherLib._distributed.witnesses import Verdict, hear_all, judge
+from PI2MMesherLib._domains.domain import Domain
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._jit import Bytes, Int32s
+from PI2MMesherLib._parallel.crew import Crew
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._planning import Plan
+from PI2MMesherLib._refine.extract import Extract
+from PI2MMesherLib._refine.refinement import Refinement
+from PI2MMesherLib._refine.witnesses import Witnesses
+
+_LEAST_VERTICES_OF_A_RANK = 100  # with fewer, all of a box would be border
+
+
+class DistributedRefinement(Refinement):
+    scheduler: DistributedScheduler
+
+    def __init__(self, ranks: Ranks, domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> None:
+        self.ranks = ranks
+        super().__init__(domain, parameters, plan._replace(expected_tets=plan.expected_tets // ranks.size + 1), team)
+
+    def _new_scheduler(self, crew: Crew) -> DistributedScheduler:
+        return DistributedScheduler(crew, self.domain.field.low, self.domain.field.high, self.parameters, self.ranks)
+
+    def run(self) -> None:
+        super().run()
+        count = self.scheduler.total(self.element_count())
+        if count > self.parameters.max_tets:
+            raise InputError(f"the mesh has {count:,} elements, more than max_tets ({self.parameters.max_tets:,})")
+        self.scheduler.rebalance()
+
+    def _run_stage(self, scale: float) -> None:
+        self.scheduler.rebalance(_LEAST_VERTICES_OF_A_RANK)
+        super()._run_stage(scale)
+
+    def wronged(self, witnesses: Witnesses) -> NDArray[np.bool_]:
+        return hear_all(self.scheduler, witnesses, functools.partial(judge, self.mesh, self.team)) == Verdict.WRONGED
+
+    def _honour(self, witnesses: Witnesses) -> bool:
+        insertions = self.refiners[0].insertions
+        finish = functools.partial(self.scheduler.run, self._turn)
+        hear_all(self.scheduler, witnesses.only(self.wronged(witnesses)), self._serve, finish)
+        return bool(self.scheduler.total(self.refiners[0].insertions - insertions))
+
+    def _serve(self, witnesses: Witnesses, starts: Int32s) -> Bytes:
+        """The refiner gets them one at a time, each with a start that is in this rank's part."""
+        refiner, verdicts = self.refiners[0], list[Verdict]()
+
+        def present_next() -> Status:
+            one = slice(len(verdicts), len(verdicts) + 1)
+            refiner.witnesses = Witnesses(
+                points=witnesses.points[one], labels=witnesses.labels[one], reach=witnesses.reach
+            )
+            if len(verdicts) == len(starts):
+                return Status.FINISHED
+            refiner.next_witness, refiner.walk_start = 0, starts[len(verdicts)]
+            return Status.PAUSED
+
+        def turn(thread: int) -> int:
+            status = self._turn(thread)
+            if status not in (Status.FINISHED, Status.WAITING):
+                return status
+            verdicts.append(Verdict.UNHEARD if status == Status.WAITING else Verdict.CONTENT)
+            return present_next()
+
+        if present_next() != Status.FINISHED:
+            self.scheduler.run_alone(turn)
+        return np.array(verdicts, np.uint8)
+
+    def _others_copies(self) -> Int32s:
+        """An element on a border belongs to the owner of its corner 0."""
+        border = self.scheduler.part.border
+        return border[self.mesh.holders[self.mesh.corners[border, 0]] < 0]
+
+    def element_count(self) -> int:
+        return super().element_count() - int(np.count_nonzero(self.mesh.labels[self._others_copies()]))
+
+    def extract(self) -> Extract:
+        """This rank's piece. The triangulation is of no use afterwards."""
+        self.scheduler.rebalance()
+        self.mesh.labels[self._others_copies()] = 0
+        return super().extract()
+
+    def counts(self) -> dict[str, Any]:
+        counts, scheduler = super().counts(), self.scheduler
+        counts["tets_sent"] = scheduler.tets_sent
+        totals = {name: scheduler.total(counts[name]) for name in ("insertions", "removals", "tets_sent")}
+        return counts | totals | {"ranks": self.ranks.size, "exchanges": scheduler.exchanges}

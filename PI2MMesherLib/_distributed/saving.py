@@ -1,0 +1,99 @@
+"""Writes a .pvtu and its pieces, whole or not at all.
+
+The ranks write into a hidden folder. Then rank 0 alone takes away the old index, moves the pieces into place and puts
+the new index there last. So an index never lists pieces that are missing, or that are from two runs.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from PI2MMesherLib._distributed.piece import Piece
+from PI2MMesherLib._distributed.ranks import Ranks
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.export import Export
+from PI2MMesherLib._io.files import check_writable, replacing
+from PI2MMesherLib._io.options import SaveOptions
+from PI2MMesherLib._io.writers import pvtu
+from PI2MMesherLib._progress import Progress
+
+_PIECE = re.compile(r"piece_\d+\.vtu")
+
+
+def _places_for(path: Path) -> tuple[Path, Path]:
+    """The index and the folder of its pieces."""
+    index = Path(os.path.realpath(path.expanduser()))
+    return index, index.with_name(f"{index.stem}_pieces")
+
+
+@contextmanager
+def _drafts_for(ranks: Ranks, path: Path) -> Iterator[Path]:
+    """A folder that all ranks see, and that is gone afterwards."""
+    drafts = Path(ranks.from_all(_places_for(path)[0].with_name(f".pi2m-{secrets.token_hex(6)}.part"))[0])
+    try:
+        if ranks.rank == 0:
+            drafts.mkdir()
+        ranks.meet()
+        if not drafts.is_dir():
+            raise InputError(f"cannot write {path}: rank {ranks.rank} does not share that folder with rank 0")
+        yield drafts
+        ranks.meet()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        shutil.rmtree(drafts, ignore_errors=True)
+
+
+def check_pieces_writable(ranks: Ranks, path: Path) -> None:
+    index, folder = _places_for(path)
+    if ranks.rank == 0:
+        check_writable(path)
+        if not index.name.isprintable():
+            raise InputError(f"cannot write {path}: a .pvtu lists its pieces by name, so the name must be plain text")
+        if os.path.lexists(folder) and not folder.is_dir():
+            raise InputError(f"cannot write {path}: its pieces go into {folder.name}, which is not a folder")
+        if folder.is_dir():
+            check_writable(folder / "piece_0.vtu")
+    with _drafts_for(ranks, path):
+        pass
+
+
+@contextmanager
+def saving_pieces(piece: Piece, path: Path, options: SaveOptions, progress: Progress) -> Iterator[None]:
+    """The files take their places once the block has ended, on all ranks, without an error."""
+    ranks, names = piece.ranks, [f"piece_{rank}.vtu" for rank in range(piece.ranks.size)]
+    labels = np.unique(np.concatenate(ranks.from_all(np.unique(piece.mesh.labels))))
+    # A mesh of one element for each label gives every file the legend of the whole.
+    legend = Export(dataclasses.replace(piece.mesh, points=np.zeros((0, 3)), labels=labels), options, progress)
+    index, folder = _places_for(path)
+    with _drafts_for(ranks, path) as drafts:
+        with progress.phase("Writing"):
+            export = Export(piece.mesh, options, progress)
+            export.parts, sections = legend.parts, pvtu.sections_of(export, piece.node_ids, piece.node_ranks)
+            with (drafts / names[ranks.rank]).open("wb") as stream:
+                pvtu.write_piece(stream, export, sections)
+                stream.flush()
+                os.fsync(stream.fileno())
+            ranks.meet()
+        yield
+        ranks.meet()
+        if ranks.rank == 0:
+            with replacing(path) as stream:
+                pvtu.write_index(stream, export, sections, [f"{folder.name}/{name}" for name in names])
+                stream.flush()
+                folder.mkdir(exist_ok=True)
+                index.unlink(missing_ok=True)
+                for old in folder.iterdir():
+                    if _PIECE.fullmatch(old.name):
+                        old.unlink()
+                for name in names:
+                    shutil.move(drafts / name, folder / name)

@@ -1,0 +1,25 @@
+"""Puts the pieces of a distributed mesh together."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+
+
+def joined(like: TetMesh, pieces: list[tuple[TetMesh, NDArray[np.int64]]]) -> TetMesh:
+    """Each piece comes with its nodes' rows in the result. Names and all else are taken from `like`."""
+    points = np.empty((max(rows.max(initial=-1) for _, rows in pieces) + 1, 3))
+    for piece, rows in pieces:
+        points[rows] = piece.points
+    intensities = [piece.intensity for piece, _ in pieces if piece.intensity is not None]
+    return dataclasses.replace(
+        like,
+        points=points,
+        tets=np.concatenate([rows.astype(np.int32)[piece.tets] for piece, rows in pieces]),
+        labels=np.concatenate([piece.labels for piece, _ in pieces]),
+        intensity=np.concatenate(intensities) if intensities else None,
+    )
