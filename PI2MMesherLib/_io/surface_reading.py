@@ -23,7 +23,7 @@ from PI2MMesherLib._io.readers.polygons import Polygons
 from PI2MMesherLib._progress import Progress
 from PI2MMesherLib._surface import Surface
 
-_READERS = {".stl": "stl", ".obj": "obj", ".ply": "ply", ".vtp": "polydata", ".vtk": "polydata"}
+_READERS = {".stl": "stl", ".obj": "obj", ".ply": "ply", ".vtp": "polydata", ".vtk": "vtk_legacy"}
 SURFACE_EXTENSIONS = tuple(_READERS)
 MOST_SURFACES = 65_535
 _LARGEST_COORDINATE = 1e12
@@ -173,7 +173,7 @@ def _checked(polygons: Polygons) -> Surface:
     if (sizes != 3).any():
         from PI2MMesherLib._io.readers.polydata import triangulated
 
-        indices = triangulated(points, indices, sizes).astype(np.int32)
+        indices = triangulated(points, indices[np.repeat(sizes >= 3, sizes)], sizes[sizes >= 3]).astype(np.int32)
         if not len(indices):
             raise InputError("none of its polygons has an area")
     return Surface(points, indices.reshape(-1, 3))

@@ -23,7 +23,7 @@ _LEAST_VOXELS_ACROSS = 16
 _MARGINS = np.sqrt([2.3, 2.5, 2.7])  # in voxels; irrational, so that no voxel's centre lies in a part's face
 _TRIES_FOR_A_SEED = 32
 _DEPTHS = 2.0 ** np.arange(-11, 1)  # that are probed for a seed, in element sizes
-_LANDMARK_SPACING = 0.5  # of delta
+_LANDMARK_SPACING = 0.7  # of delta
 
 
 class SurfaceDomain:

@@ -15,8 +15,10 @@ from PI2MMesherLib._jit import FloatTriples, Int32s, UInt16s, kernel
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.cells import index_surfaces
+from PI2MMesherLib._surfaces.planning import spread_over
 from PI2MMesherLib._surfaces.probes import NUDGE, solids_at
 
+_SAMPLES_AT_A_GLANCE = 4_000  # that see whether anything crosses a surface
 _SAMPLES_FOR_VOLUME = 20_000  # of a surface, or one for each triangle
 _EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)  # their multiples cover the unit square evenly
 
@@ -60,6 +62,7 @@ class Solids:
         self.surfaces = by_precedence(surfaces)
         self.values = np.array([0, *(surface.label for surface in self.surfaces)])
         self.shells = index_surfaces(self.surfaces, origin)
+        self._middles = np.array([origin + np.zeros(3), *(part.points.mean(axis=0) for part in self.surfaces)]) - origin
         self.areas = np.concatenate([surface.areas for surface in self.surfaces])
 
     def at(self, points: NDArray[np.float64]) -> NDArray[np.uint16]:
@@ -76,22 +79,24 @@ class Solids:
         return (samples.behind == self.shells.solids[samples.triangles]) & (samples.in_front < samples.behind)
 
     def volumes(self) -> NDArray[np.float64]:
-        """By solid, from the divergence theorem. It is exact unless triangles cross."""
-        solids = self.shells.solids
-        totals = np.bincount(solids, self.areas)
-        counts = 1 + (self.areas * _SAMPLES_FOR_VOLUME / totals[solids]).astype(np.intp)
-        samples = self.sample(np.repeat(np.arange(len(solids)), counts))
-        weights = (self.areas / counts / 3)[samples.triangles] * self.is_interface(samples)
-        # A sample on the wrong side of a crossing does less harm if its cone's apex is near.
-        firsts = np.searchsorted(solids, np.arange(len(totals)))
-        apexes = self.shells.points[self.shells.triangles[firsts, 0]]
-        gains, losses = (
-            np.bincount(
-                side, weights * np.einsum("ij,ij->i", samples.points - apexes[side], samples.normals), len(totals)
-            )
-            for side in (samples.behind, samples.in_front)
-        )
-        return np.maximum(gains - losses, 0.0)
+        """By solid. Each surface gives its own solid what it takes from those in front of it."""
+        volumes = np.zeros(len(self.values))
+        firsts = np.searchsorted(self.shells.solids, np.arange(len(volumes)))
+        for solid, surface in enumerate(self.surfaces, start=1):
+            glance = self.sample(firsts[solid] + spread_over(surface.areas, _SAMPLES_AT_A_GLANCE))
+            if self.is_interface(glance).all() and not np.ptp(glance.in_front):
+                volumes[[solid, glance.in_front[0]]] += surface.volume(), -surface.volume()
+                continue
+            # The divergence theorem, on the parts that bound the solid. A sample near a crossing may stand for
+            # some area on its other side, which does less harm if the apex of its cone is near.
+            counts = 1 + (surface.areas * _SAMPLES_FOR_VOLUME / surface.area()).astype(np.intp)
+            samples = self.sample(firsts[solid] + np.repeat(np.arange(len(counts)), counts))
+            weights = np.repeat(surface.areas / counts / 3, counts) * self.is_interface(samples)
+            moments = np.einsum("ij,ij->i", samples.points, samples.normals)
+            for side, sign in ((samples.behind, 1), (samples.in_front, -1)):
+                heights = moments - np.einsum("ij,ij->i", self._middles.take(side, axis=0), samples.normals)
+                volumes += sign * np.bincount(side, weights * heights, len(volumes))
+        return np.maximum(volumes, 0.0)
 
 
 def by_precedence(surfaces: Sequence[Surface]) -> list[Surface]:

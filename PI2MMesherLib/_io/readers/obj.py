@@ -19,7 +19,7 @@ def read(path: Path) -> Polygons:
     for line in lines:
         statement, _, comment = line.partition(b"#")
         while statement.endswith(b"\\"):
-            statement = statement[:-1] + b" " + next(lines, b"")
+            statement = statement[:-1] + b" " + next(lines, b"").partition(b"#")[0]
         keyword, *words = statement.split() or [b""]
         if keyword in (b"v", b"f") and len(words) < 3:
             raise InputError(f"{CUT_SHORT}, at {statement[:60].decode(errors='replace')!r}")

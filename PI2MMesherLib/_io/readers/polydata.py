@@ -1,4 +1,4 @@
-"""VTK's polygons: in memory, as .vtp, and as .vtk, in which Slicer saves its models."""
+"""VTK's polygons: in memory, and as .vtp."""
 
 from __future__ import annotations
 
@@ -11,17 +11,15 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
 from vtkmodules.vtkFiltersCore import vtkTriangleFilter
-from vtkmodules.vtkIOLegacy import vtkPolyDataReader
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
-from PI2MMesherLib._io.readers.polygons import Polygons
+from PI2MMesherLib._io.readers.polygons import Cells, Polygons
 
 
 def read(path: Path) -> Polygons:
-    is_xml = path.suffix.lower() == ".vtp"
-    reader: Any = vtkXMLPolyDataReader() if is_xml else vtkPolyDataReader()
+    reader: Any = vtkXMLPolyDataReader()
     faults = []
     reader.AddObserver("ErrorEvent", lambda *_: faults.append(True))
     reader.SetFileName(str(path))
@@ -30,29 +28,21 @@ def read(path: Path) -> Polygons:
         raise InputError(f"it is not VTK's polygonal data, or {CUT_SHORT}")
     with path.open("rb") as stream:
         stream.readline(256)
-        title = stream.readline(80 if is_xml else 256).decode("latin-1")
+        title = stream.readline(80).decode("latin-1")  # our own files have their unit in a comment here
     space = reader.GetOutput().GetFieldData().GetAbstractArray("SPACE")
-    if is_xml and space is not None and space.GetNumberOfValues():
+    if space is not None and space.GetNumberOfValues():
         title += f" SPACE={space.GetVariantValue(0).ToString()}"
-    return polygons_of(reader.GetOutput())._replace(header=title)
+    return polygons_of(reader.GetOutput(), title)
 
 
-def polygons_of(polydata: Any) -> Polygons:
-    """Strips become triangles. Lines and vertices are left out."""
+def polygons_of(polydata: Any, header: str = "") -> Polygons:
+    """Lines and vertices are left out."""
     points = vtk_to_numpy(polydata.GetPoints().GetData()) if polydata.GetNumberOfPoints() else np.zeros((0, 3))
-    (corners, sizes), (strips, lengths) = _cells(polydata.GetPolys()), _cells(polydata.GetStrips())
-    steps = np.arange(len(strips)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    last = np.flatnonzero(steps >= 2)
-    is_odd = steps[last] % 2
-    triangles = strips[np.column_stack([last - 2 + is_odd, last - 1 - is_odd, last])]
-    return Polygons(points, np.append(corners, triangles), np.append(sizes, np.full(len(last), 3)))
+    return Polygons.with_strips(points, _cells(polydata.GetPolys()), _cells(polydata.GetStrips()), header)
 
 
-def _cells(cells: Any) -> tuple[NDArray[Any], NDArray[Any]]:
-    corners, sizes = vtk_to_numpy(cells.GetConnectivityArray()), np.diff(vtk_to_numpy(cells.GetOffsetsArray()))
-    if (sizes < 0).any() or sizes.sum() != len(corners):
-        raise InputError(CUT_SHORT)
-    return corners, sizes
+def _cells(cells: Any) -> Cells:
+    return vtk_to_numpy(cells.GetConnectivityArray()), np.diff(vtk_to_numpy(cells.GetOffsetsArray()))
 
 
 def triangulated(points: NDArray[np.float64], corners: NDArray[Any], sizes: NDArray[Any]) -> NDArray[Any]:

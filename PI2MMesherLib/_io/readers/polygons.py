@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._io.readers.checks import CUT_SHORT
+
+Cells = tuple[NDArray[Any], NDArray[Any]]  # the corners of one after another, and how many each has
 
 
 class Polygons(NamedTuple):
@@ -22,6 +25,17 @@ class Polygons(NamedTuple):
     def of_corners(cls, points: NDArray[Any], header: str) -> Polygons:
         """Each three points are a triangle."""
         return cls(points, np.arange(len(points)), np.full(len(points) // 3, 3), header)
+
+    @classmethod
+    def with_strips(cls, points: NDArray[Any], polygons: Cells, strips: Cells, header: str) -> Polygons:
+        if any((sizes < 0).any() or sizes.sum() != len(corners) for corners, sizes in (polygons, strips)):
+            raise InputError(CUT_SHORT)
+        corners, lengths = strips
+        steps = np.arange(len(corners)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        last = np.flatnonzero(steps >= 2)
+        is_odd = steps[last] % 2
+        triangles = corners[np.column_stack([last - 2 + is_odd, last - 1 - is_odd, last])]
+        return cls(points, np.append(polygons[0], triangles), np.append(polygons[1], np.full(len(last), 3)), header)
 
 
 def plain_text(content: bytes) -> bytes:

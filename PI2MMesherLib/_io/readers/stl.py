@@ -33,7 +33,7 @@ def _read_text(text: bytes) -> Polygons:
     titles = re.findall(rb"(?i)solid[^\n]*", text[:4096])
     lower = text.lower()
     facets = re.findall(rb"outer\s+loop" + rb"\s+vertex\s+(\S+)\s+(\S+)\s+(\S+)" * 3 + rb"\s+end ?loop", lower)
-    is_whole = re.search(rb"end ?solid|end ?facet\s*\Z", lower[lower.rfind(b"vertex ") + 1 :][-4096:])
+    is_whole = lower.rfind(b"solid") > lower.rfind(b"endloop") or lower.rstrip().endswith(b"endfacet")
     if len(facets) != len(re.findall(rb"outer\s+loop", lower)) or not is_whole:
         raise InputError(CUT_SHORT)
     points = numbers([word for facet in facets for word in facet]).reshape(-1, 3)
