@@ -32,6 +32,7 @@ KERNEL_MODULES = tuple(
         "_improve.volumes",
         "_refine.witnesses",
         "_refine.walls",
+        "_refine.facets",
         "_domains.pieces",
         "_domains.thin_parts",
         "_domains.details",
@@ -113,7 +114,9 @@ def _refine(
     while True:
         refinement = new_refinement(domain, parameters, plan, team)
         refinement.run()
-        better = search.after(plan, refinement.element_count()) if parameters.target_tets else None
+        if not parameters.target_tets:
+            return refinement
+        better = search.after(plan, refinement.scheduler.total(refinement.element_count()))
         if better is None:
             return refinement
         plan = better

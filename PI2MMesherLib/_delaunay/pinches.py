@@ -33,7 +33,7 @@ def _is_one_loop(arcs: Int32Quads, count: int, label: int) -> bool:
 
 
 @compiled
-def _count_faults(arcs: Int32Quads, count: int, label: int, own: Int32Quads) -> int:
+def _faults_of(arcs: Int32Quads, count: int, label: int, own: Int32Quads) -> int:
     """The label's extra loops, and the edges that it has four facets on."""
     size = faults = 0
     for arc in range(count):
@@ -56,17 +56,8 @@ def _count_faults(arcs: Int32Quads, count: int, label: int, own: Int32Quads) -> 
 
 
 @compiled
-def pinches_in_star(editor: Editor, vertex: int, star: Int32s) -> int:
-    """How far each label's facets are from making one simple loop around the vertex."""
-    mesh, arcs, count = editor.mesh, editor.planned_corners, 0
-    for index in range(len(star)):
-        tet = star[index]
-        label, far = mesh.labels[tet], corner_index(mesh, tet, vertex)
-        for turn in range(1, 4):
-            other = mesh.labels[mesh.neighbours[tet, far ^ turn] >> 2]
-            tail, head = mesh.corners[tet, far ^ (turn % 3 + 1)], mesh.corners[tet, far ^ ((turn + 1) % 3 + 1)]
-            arcs[count] = label, other, tail, head
-            count += (other < label) & (count + 2 < len(arcs))
+def count_faults(arcs: Int32Quads, count: int, scratch: Int32Quads) -> int:
+    """How far each label's arcs are from one simple loop. An arc is two labels, the higher first, and two ends."""
     pinches, label = 0, -1
     while True:
         label, previous, is_junction = _NO_LABEL, label, False
@@ -77,9 +68,23 @@ def pinches_in_star(editor: Editor, vertex: int, star: Int32s) -> int:
         if label == _NO_LABEL:
             return pinches
         if not _is_one_loop(arcs, count, label):
-            pinches += _count_faults(arcs, count, label, editor.planned_neighbours)
+            pinches += _faults_of(arcs, count, label, scratch)
         elif not is_junction:
             return 0  # the other of two labels has the same loop
+
+
+@compiled
+def pinches_in_star(editor: Editor, vertex: int, star: Int32s) -> int:
+    mesh, arcs, count = editor.mesh, editor.planned_corners, 0
+    for index in range(len(star)):
+        tet = star[index]
+        label, far = mesh.labels[tet], corner_index(mesh, tet, vertex)
+        for turn in range(1, 4):
+            other = mesh.labels[mesh.neighbours[tet, far ^ turn] >> 2]
+            tail, head = mesh.corners[tet, far ^ (turn % 3 + 1)], mesh.corners[tet, far ^ ((turn + 1) % 3 + 1)]
+            arcs[count] = label, other, tail, head
+            count += (other < label) & (count + 2 < len(arcs))
+    return count_faults(arcs, count, editor.planned_neighbours)
 
 
 @inlined

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._errors import MeshingError
+from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, point_at
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, inlined
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, compiled, inlined
 
 GHOST = 0  # its coordinates are NaN, so that it fails every floating-point filter and costs the fast paths nothing
 NO_TET = -1
@@ -143,6 +144,12 @@ def is_ghost(mesh: Triangulation, tet: int) -> bool:
 def corner_points(mesh: Triangulation, tet: int) -> tuple[Point, Point, Point, Point]:
     a, b, c, d = mesh.corners[tet]
     return point_at(mesh.points, a), point_at(mesh.points, b), point_at(mesh.points, c), point_at(mesh.points, d)
+
+
+@compiled
+def centre_of(mesh: Triangulation, tet: int) -> Point:
+    a, b, c, d = corner_points(mesh, tet)
+    return circumcentre(a, b, c, d)
 
 
 @inlined

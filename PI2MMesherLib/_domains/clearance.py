@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, clamped, interface_between
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, clamped, interface_between, voxel_label
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved
 from PI2MMesherLib._jit import Float32s, Floats, Int32s, Int64s, Struct, compiled, inlined, kernel
 from PI2MMesherLib._parallel.team import Team
@@ -32,7 +32,7 @@ class Clearance(Struct):
 def _closed_label(field: LabelField, i: int, j: int, k: int) -> int:
     """The outermost voxels lie outside the image or are background anyway."""
     is_inner = (0 < i < field.width - 1) & (0 < j < field.height - 1) & (0 < k < field.depth - 1)
-    return field.labels[i + field.width * (j + field.height * k)] if is_inner else BACKGROUND
+    return voxel_label(field, i + field.width * (j + field.height * k)) if is_inner else BACKGROUND
 
 
 @kernel

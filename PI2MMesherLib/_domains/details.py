@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-import numpy as np
+import functools
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, encoded_margin
-from PI2MMesherLib._jit import Int8s, UInt16s, compiled, inlined, kernel
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, encoded_margin, voxel_label
+from PI2MMesherLib._jit import Int8s, Int64s, Struct, UInt16s, compiled, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import eight_bytes_at, part_of
+from PI2MMesherLib._parallel.team import Team
 
 _LEAST = 3
 _THIN_CHORD = 3
 _JUNCTION = 16  # a flag above any thinness
 _ACROSS_A_CORNER = 4.5  # two corners of a cell must outvote the other six in its middle
+_IS_THIN = 1 << 8  # a *repair* is a voxel's number above this bit, and its new margin below
+
+
+class _Scratch(Struct):
+    flags: Int8s
+    lowest: UInt16s
+    highest: UInt16s
+    repairs: Int64s
 
 
 @inlined
@@ -27,7 +39,7 @@ def row_overlap(field: LabelField, row: int, axis: int, steps: int) -> tuple[int
 @inlined
 def _add_thinness(field: LabelField, row: int, axis: int, longest: int, scratch: Int8s) -> None:
     """Add 3, 2 or 1 to the voxels whose label's chord along the axis is 1, 2 or 3 voxels, up to `longest`."""
-    width, labels = field.width, field.labels
+    width = field.width
     thinness, shortfall, unbroken = scratch, part_of(scratch, width + 8, width), part_of(scratch, 2 * width + 8, width)
     for i in range(width):
         shortfall[i] = longest
@@ -38,7 +50,7 @@ def _add_thinness(field: LabelField, row: int, axis: int, longest: int, scratch:
             begin, count, offset = row_overlap(field, row, axis, direction * steps)
             here = row * width + begin
             for i in range(count):
-                unbroken[begin + i] &= labels[here + offset + i] == labels[here + i]
+                unbroken[begin + i] &= are_alike(field, here + i, here + offset + i)
             for i in range(width):
                 shortfall[i] -= unbroken[i]
     for i in range(width):
@@ -54,8 +66,8 @@ def _flag_junctions(field: LabelField, row: int, lowest: UInt16s, highest: UInt1
         begin, count, offset = row_overlap(field, row, side >> 1, 2 * (side & 1) - 1)
         here = row * field.width + begin
         for i in range(count):
-            other = field.labels[here + offset + i]
-            is_same = other == field.labels[here + i]
+            other = voxel_label(field, here + offset + i)
+            is_same = are_alike(field, here + i, here + offset + i)
             lowest[begin + i] = min(np.uint16(lowest[begin + i]), np.uint16(0xFFFF if is_same else other))
             highest[begin + i] = max(np.uint16(highest[begin + i]), np.uint16(0 if is_same else other))
     for i in range(field.width):
@@ -67,7 +79,7 @@ def _hangs_by_a_corner(field: LabelField, row: int, i: int) -> bool:
     j, k, voxel = row % field.height, row // field.height, row * field.width + i
     if not (0 < i < field.width - 1 and 0 < j < field.height - 1 and 0 < k < field.depth - 1):
         return False
-    for octant in range(8 if field.labels[voxel] != BACKGROUND else 0):
+    for octant in range(8 if voxel_label(field, voxel) != BACKGROUND else 0):
         x, y, z = (
             1 - 2 * (octant & 1),
             (1 - (octant & 2)) * field.width,
@@ -76,7 +88,7 @@ def _hangs_by_a_corner(field: LabelField, row: int, i: int) -> bool:
         same = 0
         for corner in range(1, 8):
             other = voxel + x * (corner & 1) + y * (corner >> 1 & 1) + z * (corner >> 2)
-            same |= int(field.labels[other] == field.labels[voxel]) << corner
+            same |= int(are_alike(field, voxel, other)) << corner
         if same == 1 << 7:
             return True
     return False
@@ -85,10 +97,10 @@ def _hangs_by_a_corner(field: LabelField, row: int, i: int) -> bool:
 @inlined
 def _protected_margin(field: LabelField, source: Int8s, row: int, i: int, flags: int) -> int:
     """The ratios to the neighbours' margins are those that give a lone wall, rod and voxel their own volume."""
-    voxel, rivals, total, strongest = row * field.width + i, 0, 0, 0
+    voxel, rivals, total, strongest = row * field.width + i, 0, 0, _LEAST
     for side in range(6):
         begin, count, offset = row_overlap(field, row, side >> 1, 2 * (side & 1) - 1)
-        if begin <= i < begin + count and field.labels[voxel + offset] != field.labels[voxel]:
+        if begin <= i < begin + count and not are_alike(field, voxel, voxel + offset):
             rivals += 1
             total += max(source[voxel + offset], _LEAST)
             strongest = max(strongest, source[voxel + offset])
@@ -98,32 +110,49 @@ def _protected_margin(field: LabelField, source: Int8s, row: int, i: int, flags:
 
 
 @kernel
-def _protect(
-    field: LabelField,
-    source: Int8s,
-    thick_axis: int,
-    scratch: Int8s,
-    lowest: UInt16s,
-    highest: UInt16s,
-    start: int,
-    stop: int,
-) -> None:
-    """Write the field's margins. The filter wears away thin parts, and digs a groove where three labels meet."""
-    for row in range(start, stop):
+def _list_repairs(field: LabelField, margins: Int8s, thick_axis: int, scratch: _Scratch, k: int) -> int:
+    """The filter wears away thin parts, and digs a groove where three labels meet."""
+    flags, count = scratch.flags, 0
+    for row in range(k * field.height, (k + 1) * field.height):
         first = row * field.width
-        for i in range(field.width):
-            field.margins[first + i] = max(np.int8(source[first + i]), np.int8(_LEAST))
-        _flag_junctions(field, row, lowest, highest, scratch)
+        for i in range(field.width):  # other threads may read either value, as they raise it to the least too
+            margins[first + i] = max(np.int8(margins[first + i]), np.int8(_LEAST))
+        _flag_junctions(field, row, scratch.lowest, scratch.highest, flags)
         for axis in range(3):
-            _add_thinness(field, row, axis, 1 if axis == thick_axis else _THIN_CHORD, scratch)
+            _add_thinness(field, row, axis, 1 if axis == thick_axis else _THIN_CHORD, flags)
         for eight in range(0, field.width, 8):
-            for i in range(eight, eight + 8 * (eight_bytes_at(scratch, eight) != 0)):
-                if scratch[i]:
-                    field.thin[row * ((field.width + 7) // 8) + eight // 8] |= int(scratch[i] != _JUNCTION) << (i & 7)
-                    margin = _protected_margin(field, source, row, i, scratch[i])
-                    field.margins[first + i] = max(field.margins[first + i], margin)
+            for i in range(eight, eight + 8 * (eight_bytes_at(flags, eight) != 0)):
+                if flags[i]:
+                    margin = max(margins[first + i], _protected_margin(field, margins, row, i, flags[i]))
+                    scratch.repairs[count] = (2 * (first + i) + (flags[i] != _JUNCTION)) * _IS_THIN + margin
+                    count += 1
+    return count
 
 
-def protect_rows(field: LabelField, source: Int8s, thick_axis: int, *rows: int) -> None:
-    lowest, highest = np.empty((2, field.width), np.uint16)
-    _protect(field, source, thick_axis, np.zeros(3 * field.width + 8, np.int8), lowest, highest, *rows)
+def _repairs_in(field: LabelField, thick_axis: int, start: int, stop: int) -> NDArray[np.int64]:
+    scratch = _Scratch(flags=np.zeros(3 * field.width + 8, np.int8))
+    scratch.lowest, scratch.highest = np.empty((2, field.width), np.uint16)
+    scratch.repairs = np.empty(field.width * field.height, np.int64)
+    count = functools.partial(_list_repairs, field, field.margins.view(np.int8), thick_axis, scratch)
+    return np.concatenate([scratch.repairs[: count(k)].copy() for k in range(start, stop)])
+
+
+@kernel
+def _repair(field: LabelField, repairs: Int64s) -> int:
+    """Leaves the thin voxels at the start of the list, but for the outermost, which have no whole neighbourhood."""
+    count = 0
+    for index in range(len(repairs)):
+        repair = repairs[index]
+        voxel = repair // (2 * _IS_THIN)
+        row, i = divmod(voxel, field.width)
+        k, j = divmod(row, field.height)
+        is_inner = (0 < i < field.width - 1) & (0 < j < field.height - 1) & (0 < k < field.depth - 1)
+        field.margins[voxel], repairs[count] = repair % _IS_THIN, voxel
+        count += is_inner & (repair & _IS_THIN != 0)
+    return count
+
+
+def protect_details(field: LabelField, thick_axis: int, team: Team) -> NDArray[np.int64]:
+    """Returns the thin voxels: those whose label's chord is at most three voxels along some axis."""
+    parts = team.split(functools.partial(_repairs_in, field, thick_axis), field.depth, field.width * field.height)
+    return np.concatenate(team.map(lambda repairs: repairs[: _repair(field, repairs)], parts))

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.frame import Frame
+from PI2MMesherLib._parallel.team import Team
 
 LabelledPoints = tuple[NDArray[np.float64], NDArray[np.uint16]]
+
+
+class Landmarks(NamedTuple):
+    """What refinement might pass by."""
+
+    groups: list[tuple[LabelledPoints, float]]  # points that must be within that distance of an element of their label
+    wall_cells: NDArray[np.uint8] = np.zeros(0, np.uint8)  # see `walls_and_vessels`
 
 
 class Domain(Protocol):
@@ -22,5 +30,4 @@ class Domain(Protocol):
     def seeds(self) -> LabelledPoints:
         """A point in each piece that must be in the mesh."""
 
-    def landmarks(self, tolerance: float) -> LabelledPoints:
-        """Points that must be within the tolerance of an element of their label, beyond the field's thin voxels."""
+    def landmarks(self, tolerance: float, team: Team) -> Landmarks: ...

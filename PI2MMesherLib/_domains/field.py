@@ -5,10 +5,14 @@ Points are in the *field's frame*: millimetres along the image's axes, from the 
 
 from __future__ import annotations
 
+from typing import Any
+
+from numpy.typing import NDArray
+
 from PI2MMesherLib._domains.shells import Shells, solid_at
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved
-from PI2MMesherLib._jit import Bytes, Struct, UInt16s, compiled, inlined
-from PI2MMesherLib._jit.intrinsics import stack_floats
+from PI2MMesherLib._jit import Bytes, Floats, Struct, UInt16s, compiled, inlined
+from PI2MMesherLib._jit.intrinsics import prefetch, stack_floats
 
 BACKGROUND = 0
 _COARSE_MARGINS = 192  # bytes above this count four each
@@ -18,9 +22,8 @@ class LabelField(Struct):
     """The object's bounding box, with one more voxel on each side and labels renumbered from 1."""
 
     labels: UInt16s
+    small_labels: Bytes  # in place of `labels`, if all fit a byte; the other is empty
     margins: Bytes  # how strongly a voxel holds its label against its neighbours; at least 1 at interfaces
-    thin: Bytes  # a bit for each voxel of a thin part; each row starts a new byte
-    wall_cells: Bytes  # a bit for each voxel that is the low corner of a cell with a wall; may be empty
     width: int
     height: int
     depth: int
@@ -31,6 +34,21 @@ class LabelField(Struct):
     precision: float  # of interface points
     has_shells: bool  # then surfaces give the labels, and the voxels serve only the distance transform
     shells: Shells
+
+    @property
+    def voxel_labels(self) -> NDArray[Any]:
+        return self.small_labels if len(self.small_labels) else self.labels
+
+
+@inlined
+def voxel_label(field: LabelField, voxel: int) -> int:
+    return field.small_labels[voxel] if len(field.small_labels) else field.labels[voxel]
+
+
+@inlined
+def are_alike(field: LabelField, voxel: int, other: int) -> bool:
+    small, large = field.small_labels, field.labels
+    return small[voxel] == small[other] if len(small) else large[voxel] == large[other]
 
 
 @inlined
@@ -55,28 +73,38 @@ def _decoded_margin(byte: int) -> int:
 
 
 @inlined
-def _vote(field: LabelField, voxel: int, x: float, y: float, z: float) -> int:
+def _at_corners(field: LabelField, values: NDArray[Any], near: int) -> tuple[int, ...]:
+    """The eight values of the cell whose low corner is `near`."""
+    row, far = field.width, near + field.width * field.height
+    low = values[near], values[near + 1], values[near + row], values[near + row + 1]
+    return (*low, values[far], values[far + 1], values[far + row], values[far + row + 1])
+
+
+@inlined
+def _support(labels: tuple[int, ...], weights: Floats, label: int) -> float:
+    near = far = 0.0
+    for corner in range(4):
+        near += weights[corner] * (labels[corner] == label)
+        far += weights[corner + 4] * (labels[corner + 4] == label)
+    return near + far
+
+
+@inlined
+def _vote(labels: tuple[int, ...], differences: int, margins: tuple[int, ...], x: float, y: float, z: float) -> int:
     """The label whose trilinearly weighted margins are largest. So each voxel centre keeps its label."""
-    labels, weights = stack_floats(8), stack_floats(8)
-    undecided = 0.0
+    weights = stack_floats(8)
+    winner, rival, has_two = labels[0], labels[0] ^ differences, True
     for corner in range(8):
-        index = voxel + (corner & 1) + field.width * ((corner >> 1 & 1) + field.height * (corner >> 2))
         share = (x if corner & 1 else 1 - x) * (y if corner & 2 else 1 - y) * (z if corner & 4 else 1 - z)
-        labels[corner], weights[corner] = field.labels[index], share * _decoded_margin(field.margins[index])
-        undecided += weights[corner]
-    winner, best, candidate = labels[0], 0.0, labels[0]
-    while candidate >= 0:
-        support, rival = 0.0, -1.0
-        for corner in range(8):
-            backs = labels[corner] == candidate
-            support += weights[corner] if backs else 0.0
-            labels[corner] = -1.0 if backs else labels[corner]
-            rival = max(rival, labels[corner])
-        if support > best:
-            winner, best = candidate, support
-        undecided -= support
-        candidate = rival if undecided > best else -1.0
-    return int(winner)
+        weights[corner] = share * _decoded_margin(margins[corner])
+        has_two &= (labels[corner] == winner) | (labels[corner] == rival)
+    best = _support(labels, weights, winner)
+    if has_two:
+        return winner ^ (differences & -int(_support(labels, weights, rival) > best))
+    for corner in range(1, 8):
+        support = _support(labels, weights, labels[corner])
+        winner, best = labels[corner] if support > best else winner, max(support, best)
+    return winner
 
 
 @compiled
@@ -87,14 +115,25 @@ def label_at(field: LabelField, point: Point) -> int:
         return BACKGROUND
     x, y, z = point.x * field.per_mm.x, point.y * field.per_mm.y, point.z * field.per_mm.z
     i, j, k = int(x), int(y), int(z)
-    labels, row, slab = field.labels, field.width, field.width * field.height
-    near = i + row * j + slab * k
-    far = near + slab
-    label = labels[near]
-    differences = (label ^ labels[near + 1]) | (label ^ labels[near + row]) | (label ^ labels[near + row + 1])
-    differences |= (label ^ labels[far]) | (label ^ labels[far + 1])
-    differences |= (label ^ labels[far + row]) | (label ^ labels[far + row + 1])
-    return label if differences == 0 else _vote(field, near, x - i, y - j, z - k)
+    near, small = i + field.width * (j + field.height * k), field.small_labels
+    labels = _at_corners(field, small, near) if len(small) else _at_corners(field, field.labels, near)
+    differences = 0
+    for corner in range(1, 8):
+        differences |= labels[corner] ^ labels[0]
+    if differences == 0:
+        return labels[0]
+    return _vote(labels, differences, _at_corners(field, field.margins, near), x - i, y - j, z - k)
+
+
+@inlined
+def prefetch_cell(field: LabelField, point: Point) -> None:
+    """For a `label_at` that is soon to come."""
+    point = clamped(point, field.low, field.high)
+    i, j, k = int(point.x * field.per_mm.x), int(point.y * field.per_mm.y), int(point.z * field.per_mm.z)
+    for row in range(4 if len(field.small_labels) else 0):
+        voxel = i + field.width * (j + (row & 1) + field.height * (k + (row >> 1)))
+        prefetch(field.small_labels, voxel)
+        prefetch(field.margins, voxel)
 
 
 @compiled

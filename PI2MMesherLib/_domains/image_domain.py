@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._domains.domain import LabelledPoints, Landmarks
 from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.frame import frame_at
 from PI2MMesherLib._domains.margins import set_margins
 from PI2MMesherLib._domains.pieces import Fate, Pieces, decide_fates, find_pieces
 from PI2MMesherLib._domains.runs import Runs, encode, paint
 from PI2MMesherLib._domains.seeds import choose_seeds
+from PI2MMesherLib._domains.thin_parts import labelled_centres, spaced_out, walls_and_vessels
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._geometry.vectors import Point, Vector
 from PI2MMesherLib._image import LabelImage
@@ -24,7 +26,6 @@ from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._planning import check_values
 
 MOST_LABELS = 65_535
-_BYTES_PER_VOXEL = 3
 
 
 class ImageDomain:
@@ -41,12 +42,13 @@ class ImageDomain:
 
         low, high = pieces.low[meshed_as != 0].min(axis=0) - 1, pieces.high[meshed_as != 0].max(axis=0) + 1
         low, shape = low.astype(np.int64), (high - low + 1).astype(np.int64)
-        require_memory(_BYTES_PER_VOXEL * math.prod(shape), "the image")
+        is_small = len(self.values) <= 256
+        require_memory((2 if is_small else 3) * math.prod(shape), "the image")
         self.frame = frame_at(image, low)
-        self.field = empty_field(shape, image.spacing, low < 0, high >= voxels.shape[::-1])
-        paint_slices = functools.partial(paint, runs, pieces.piece_of, meshed_as, low, shape, self.field.labels)
+        self.field = empty_field(shape, image.spacing, low < 0, high >= voxels.shape[::-1], is_small)
+        paint_slices = functools.partial(paint, runs, pieces.piece_of, meshed_as, low, self.field)
         team.split(paint_slices, shape[2], shape[0] * shape[1])
-        set_margins(self.field, parameters.smoothing, team)
+        self._thin, self._min_piece = set_margins(self.field, parameters.smoothing, team), parameters.min_piece
 
         self.piece_labels, self.piece_sizes, self.piece_fates = pieces.labels, pieces.sizes, pieces.fates
         self.piece_fates[meshed_as != pieces.labels] = Fate.ERASED
@@ -57,13 +59,21 @@ class ImageDomain:
         )
         self.volumes = np.clip(original, 0.98 * meshed, 1.02 * meshed) * np.prod(image.spacing)
 
-    def seeds(self) -> tuple[NDArray[np.float64], NDArray[np.uint16]]:
+    def seeds(self) -> LabelledPoints:
         """A point in each piece that must be in the mesh, and its label."""
         is_kept = (self.piece_fates == Fate.KEPT) & ~np.isnan(self.piece_seeds[:, 0])
         return self.piece_seeds[is_kept], self.piece_labels[is_kept]
 
-    def landmarks(self, tolerance: float) -> tuple[NDArray[np.float64], NDArray[np.uint16]]:
-        return np.zeros((0, 3)), np.zeros(0, np.uint16)
+    def landmarks(self, tolerance: float, team: Team) -> Landmarks:
+        field, voxel = self.field, math.prod(self.field.spacing) ** (1 / 3)
+        # Thinner than the tolerance, a wall or a vessel would cost far more elements than were asked for.
+        candidates = self._thin if tolerance <= min(field.spacing) else self._thin[:0]
+        essential, wall_cells = walls_and_vessels(field, candidates, team)
+        # A missing part that reaches further than this has about `min_piece` voxels or more.
+        reach = max(2 * tolerance, voxel * max(1.0, self._min_piece / 2))
+        sparse = spaced_out(field, self._thin, max(reach / 2, reach - 2 * voxel))
+        groups = [(labelled_centres(field, essential), 0.0), (labelled_centres(field, sparse), reach)]
+        return Landmarks(groups, wall_cells)
 
 
 def _select(runs: Runs, dtype: np.dtype[Any], parameters: Parameters) -> None:
@@ -97,10 +107,16 @@ def _renumber(pieces: Pieces, piece_values: NDArray[Any]) -> NDArray[np.integer[
     return values.astype(np.int32 if -(2**31) <= int(found[0]) and int(found[-1]) < 2**31 else wide)
 
 
-def empty_field(shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any) -> LabelField:
+def empty_field(
+    shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any, has_small_labels: bool = False
+) -> LabelField:
     field = LabelField(width=shape[0], height=shape[1], depth=shape[2])
-    field.labels, field.margins = np.zeros(math.prod(shape), np.uint16), np.zeros(math.prod(shape), np.uint8)
-    field.clear("wall_cells")
+    voxels = math.prod(shape)
+    field.small_labels, field.margins = (
+        np.zeros(voxels if has_small_labels else 0, np.uint8),
+        np.zeros(voxels, np.uint8),
+    )
+    field.labels = np.zeros(0 if has_small_labels else voxels, np.uint16)
     field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
     field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)
     # Where no label is cut, the box stops just short of the last voxel, so that every point has a whole cell.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._jit import Bytes, Int32s, Int64s, Struct, UInt16s, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import eight_bytes_at
 from PI2MMesherLib._parallel.team import Team
@@ -72,16 +73,19 @@ def encode(voxels: NDArray[Any], team: Team) -> Runs:
 
 @kernel
 def paint(
-    runs: Runs, piece_of: Int32s, piece_labels: UInt16s, low: Int64s, shape: Int64s, out: UInt16s, start: int, stop: int
+    runs: Runs, piece_of: Int32s, piece_labels: UInt16s, low: Int64s, field: LabelField, start: int, stop: int
 ) -> None:
     """Decode slices of the box at `low` into zeroed memory. Beyond the image, its border voxels repeat."""
     for k in range(start, stop):
-        for j in range(shape[1]):
+        for j in range(field.height):
             row = min(max(j + low[1], 0), runs.height - 1) + runs.height * min(max(k + low[2], 0), runs.depth - 1)
-            offset = shape[0] * (j + shape[1] * k) - low[0]
+            offset = field.width * (j + field.height * k) - low[0]
             for run in range(runs.first[row], runs.first[row + 1]):
                 label = piece_labels[piece_of[run]]
                 if label != 0:
                     begin, end = run_start(runs, row, run), runs.stops[run]
                     for i in range(begin - (begin == 0), end + (end == runs.width)):
-                        out[offset + i] = label
+                        if len(field.small_labels):
+                            field.small_labels[offset + i] = label
+                        else:
+                            field.labels[offset + i] = label

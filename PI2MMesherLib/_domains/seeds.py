@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.field import LabelField, are_alike
 from PI2MMesherLib._domains.pieces import Fate, Pieces
 from PI2MMesherLib._domains.runs import Runs, run_start
 from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, inlined, kernel
@@ -14,10 +14,10 @@ _DEEP_ENOUGH = 4  # voxels
 
 @inlined
 def _depth_along(field: LabelField, voxel: int, stride: int, room: int) -> int:
-    depth, label = 0, field.labels[voxel]
+    depth = 0
     while depth < min(room, _DEEP_ENOUGH):
         step = (depth + 1) * stride
-        if field.labels[voxel - step] != label or field.labels[voxel + step] != label:
+        if not (are_alike(field, voxel, voxel - step) and are_alike(field, voxel, voxel + step)):
             break
         depth += 1
     return depth

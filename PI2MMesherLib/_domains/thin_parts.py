@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import functools
+import math
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, is_in_field
+from PI2MMesherLib._domains.domain import LabelledPoints
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, is_in_field, voxel_label
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, Int64s, compiled, inlined, kernel
 from PI2MMesherLib._parallel.team import Team
+
+_BLOCK = 16  # voxels
 
 # A voxel's 3 x 3 x 3 neighbourhood is a mask with bit x + 3 y + 9 z.
 _CUBE = 2**27 - 1
@@ -50,7 +54,7 @@ def _classify(field: LabelField, voxels: Int64s, roles: Bytes, start: int, stop:
         voxel, same = voxels[index], 0
         for bit in range(27):
             other = voxel + bit % 3 - 1 + field.width * (bit // 3 % 3 - 1 + field.height * (bit // 9 - 1))
-            same |= int(field.labels[other] == field.labels[voxel]) << bit
+            same |= int(are_alike(field, voxel, other)) << bit
         if _is_split(_FACES & ~same, _CUBE & ~same, True):
             roles[index] = Role.WALL
         elif _is_split(same & ~_MIDDLE, same & ~_MIDDLE, False):
@@ -58,51 +62,31 @@ def _classify(field: LabelField, voxels: Int64s, roles: Bytes, start: int, stop:
 
 
 @kernel
-def _list_thin(field: LabelField, bytes_in_use: Int64s, voxels: Int64s) -> int:
-    """Leaves out the field's outermost voxels, which have no whole neighbourhood."""
-    count, row_bytes = 0, (field.width + 7) // 8
-    for index in range(len(bytes_in_use)):
-        row, eight = bytes_in_use[index] // row_bytes, bytes_in_use[index] % row_bytes * 8
-        if 0 < row % field.height < field.height - 1 and 0 < row // field.height < field.depth - 1:
-            for i in range(max(eight, 1), min(eight + 8, field.width - 1)):
-                voxels[count] = row * field.width + i
-                count += field.thin[bytes_in_use[index]] >> (i & 7) & 1
-    return count
-
-
-@kernel
-def _mark_wall_cells(field: LabelField, walls: Int64s) -> None:
+def _mark_wall_cells(field: LabelField, walls: Int64s, wall_cells: Bytes) -> None:
     for index in range(len(walls)):
         for corner in range(8):
             cell = walls[index] - (corner & 1) - field.width * ((corner >> 1 & 1) + field.height * (corner >> 2))
-            field.wall_cells[cell >> 3] |= 1 << (cell & 7)
+            wall_cells[cell >> 3] |= 1 << (cell & 7)
 
 
 @inlined
-def is_beside_wall(field: LabelField, point: Point) -> bool:
+def is_beside_wall(field: LabelField, wall_cells: Bytes, point: Point) -> bool:
     if not is_in_field(field, point):
         return False
     row = int(point.y * field.per_mm.y) + field.height * int(point.z * field.per_mm.z)
     cell = int(point.x * field.per_mm.x) + field.width * row
-    return field.wall_cells[cell >> 3] >> (cell & 7) & 1 == 1
+    return wall_cells[cell >> 3] >> (cell & 7) & 1 == 1
 
 
-def thin_voxels(field: LabelField) -> NDArray[np.int64]:
-    """Those whose label's chord is at most three voxels along some axis."""
-    bytes_in_use = np.flatnonzero(field.thin != 0)
-    voxels = np.empty(8 * len(bytes_in_use) + 1, np.int64)
-    return voxels[: _list_thin(field, bytes_in_use, voxels)]
-
-
-def mark_walls_and_vessels(field: LabelField, thin: NDArray[np.int64], team: Team) -> NDArray[np.int64]:
-    """Set `field.wall_cells`, and return the voxels of one-voxel walls and vessels."""
-    thin = thin[field.labels[thin] != BACKGROUND]
+def walls_and_vessels(field: LabelField, thin: NDArray[np.int64], team: Team) -> tuple[NDArray[np.int64], Bytes]:
+    """The voxels of one-voxel walls and vessels, and the wall cells: empty, or a bit for each cell with a wall."""
+    thin = thin[field.voxel_labels[thin] != BACKGROUND]
     roles = np.zeros(len(thin), np.uint8)
     team.split(functools.partial(_classify, field, thin, roles), len(thin), 64)
-    if (roles == Role.WALL).any():
-        field.wall_cells = np.zeros(len(field.labels) // 8 + 1, np.uint8)
-        _mark_wall_cells(field, thin[roles == Role.WALL])
-    return thin[roles != Role.NONE]
+    walls = thin[roles == Role.WALL]
+    wall_cells = np.zeros(len(field.margins) // 8 + 1 if len(walls) else 0, np.uint8)
+    _mark_wall_cells(field, walls, wall_cells)
+    return thin[roles != Role.NONE], wall_cells
 
 
 @kernel
@@ -111,7 +95,7 @@ def _keep_one_in_each_cell(field: LabelField, voxels: Int64s, cell_size: float, 
         row, i = divmod(voxels[index], field.width)
         k, j = divmod(row, field.height)
         key = int(i * field.spacing.x / cell_size) + 4099 * int(j * field.spacing.y / cell_size)
-        key += 4099**2 * int(k * field.spacing.z / cell_size) + 4099**3 * field.labels[voxels[index]]
+        key += 4099**2 * int(k * field.spacing.z / cell_size) + 4099**3 * voxel_label(field, voxels[index])
         place = (key * 0x2545F4914F6CDD1D >> 24) & (len(table) - 1)
         if table[place] == key + 1:
             voxels[index] = -1
@@ -125,6 +109,10 @@ def spaced_out(field: LabelField, voxels: NDArray[np.int64], cell_size: float) -
     return voxels[voxels >= 0]
 
 
-def centres_of(field: LabelField, voxels: NDArray[np.int64]) -> NDArray[np.float64]:
-    indices = np.unravel_index(voxels, (field.depth, field.height, field.width))
-    return np.column_stack(indices[::-1]).astype(np.float64) * np.array(field.spacing, np.float64)
+def labelled_centres(field: LabelField, voxels: NDArray[np.int64]) -> LabelledPoints:
+    """Block by block, so that the walk from each to the next is short."""
+    k, j, i = np.unravel_index(voxels, (field.depth, field.height, field.width))
+    centres = np.column_stack([i, j, k]).astype(np.float64) * np.array(field.spacing, np.float64)
+    x, y, z = (centres / (_BLOCK * math.prod(field.spacing) ** (1 / 3))).astype(np.int64).T
+    order = np.argsort((z << 40) + (y << 20) + x, kind="stable")
+    return centres[order], field.voxel_labels[voxels[order]].astype(np.uint16)

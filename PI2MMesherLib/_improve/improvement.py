@@ -12,8 +12,9 @@ from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
 from PI2MMesherLib._improve.mending import mend
 from PI2MMesherLib._improve.relabel import UNPINCH_AT_ANY_COST
-from PI2MMesherLib._improve.volumes import list_facets, shifts_for, volumes_of
+from PI2MMesherLib._improve.volumes import measure_facets, shifts_for, volumes_of
 from PI2MMesherLib._parallel.agenda import Pending
+from PI2MMesherLib._refine.facets import facet_sides
 from PI2MMesherLib._refine.refinement import Refinement
 from PI2MMesherLib._refine.refiner import Mark
 
@@ -63,7 +64,9 @@ class Improvement:
     def _restore_volumes(self) -> None:
         wanted, self.goals.effort = self.domain.volumes, 0
         for attempt, close_enough in enumerate(_VOLUME_ERRORS):
-            facets = list_facets(self.goals, self.mesh, attempt == 0, self.team)
+            if attempt == 0 or self.mesh.is_shared:  # rows change only by moving between processes
+                sides = facet_sides(self.mesh, self.team)
+            facets = measure_facets(self.goals, self.mesh, sides, attempt == 0, self.team)
             missing = wanted - self.scheduler.total(volumes_of(facets, len(wanted)))
             is_off = np.abs(missing) > close_enough * wanted
             if attempt > 0 and not is_off[1:].any():

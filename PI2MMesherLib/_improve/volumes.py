@@ -11,11 +11,11 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import TET_CHUNK, Triangulation, face_vertices, is_alive
-from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
+from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices
+from PI2MMesherLib._domains.field import cap_of, label_at, prefetch_cell
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at, scaled
 from PI2MMesherLib._improve.improver import Goals
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Int64s, Struct, inlined, kernel
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Struct, inlined, kernel
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.team import Team
 
@@ -23,6 +23,7 @@ _MEAN_GAP = 0.75  # of a triangle under a paraboloid, relative to the gap at its
 _MOST_PRESSURE = 0.3  # of the tolerance
 _BISECTIONS = 6
 _RELAXATIONS = 6
+_BATCH = 8
 _REACH_OF_PRESSURE = 0.85  # a vertex averages normals that differ, and so moves less than its facets wish
 
 
@@ -30,58 +31,58 @@ class Facets(Struct):
     vertices: Int32Triples
     labels: Int32Pairs  # behind and in front; the first is the larger
     normals: FloatTriples  # as long as the facet's area; zero on caps, which stay where they are
-    gaps: Floats  # from the facet forward to the interface
+    gaps: Floats  # from the facet's centroid forward to the interface
     moments: Floats  # the volume of the cone from the origin, times the share
     shares: Floats  # of its corners, that this process owns
 
 
 @inlined
-def _gap(goals: Goals, centroid: Point, unit: Point, behind: int, in_front: int) -> float:
-    gap, stride = 0.0, 0.5 * goals.tolerance
-    for _ in range(_BISECTIONS):
-        label = label_at(goals.field, moved(centroid, unit, gap))
-        gap += stride * ((label == behind) - (label == in_front))
-        stride *= 0.5
-    return _MEAN_GAP * gap
+def _centroid(mesh: Triangulation, facets: Facets, facet: int) -> Point:
+    u, v, w = facets.vertices[facet]
+    return scaled(
+        moved(moved(point_at(mesh.points, u), point_at(mesh.points, v), 1.0), point_at(mesh.points, w), 1.0), 1 / 3
+    )
 
 
 @kernel
-def _list_facets(
-    goals: Goals, mesh: Triangulation, chunks: Int64s, facets: Facets, finds_gaps: bool, start: int, stop: int, row: int
-) -> int:
-    """Fill the rows from `row` on, or only count if there are none."""
+def _find_gaps(goals: Goals, mesh: Triangulation, facets: Facets, start: int, stop: int) -> None:
+    """Several facets take their steps in turn, since each step must wait for the one before."""
+    for first in range(start, stop, _BATCH):
+        for facet in range(first + _BATCH, min(first + 2 * _BATCH, stop)):
+            prefetch_cell(goals.field, _centroid(mesh, facets, facet))
+        stride = 0.5 * goals.tolerance
+        for _ in range(_BISECTIONS):
+            for facet in range(first, min(first + _BATCH, stop)):
+                normal, (behind, in_front) = point_at(facets.normals, facet), facets.labels[facet]
+                probe = moved(_centroid(mesh, facets, facet), normal, facets.gaps[facet] / (length(normal) + 1e-300))
+                label = label_at(goals.field, probe)
+                facets.gaps[facet] += stride * ((label == behind) - (label == in_front)) * (dot(normal, normal) > 0)
+            stride *= 0.5
+
+
+@kernel
+def _measure(goals: Goals, mesh: Triangulation, sides: Int32s, facets: Facets, start: int, stop: int) -> None:
     holders = mesh.holders
-    for rank in range(start, stop):
-        for tet in range(chunks[rank] * TET_CHUNK, (chunks[rank] + 1) * TET_CHUNK):
-            label = mesh.labels[tet]
-            for face in range(4 if is_alive(mesh, tet) & (label != BACKGROUND) else 0):
-                other = mesh.labels[mesh.neighbours[tet, face] >> 2]
-                if other < label and len(facets.gaps):
-                    u, v, w = face_vertices(mesh, tet, face)
-                    a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
-                    normal = scaled(cross(between(a, b), between(a, c)), 0.5)
-                    centroid = moved(moved(a, between(a, b), 1 / 3), between(a, c), 1 / 3)
-                    facets.vertices[row], facets.labels[row] = (u, v, w), (label, other)
-                    facets.shares[row] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
-                    facets.moments[row] = facets.shares[row] * dot(a, normal) / 3
-                    if not cap_of(goals.field, a, b, c):
-                        facets.normals[row] = normal
-                        if finds_gaps:
-                            facets.gaps[row] = _gap(goals, centroid, scaled(normal, 1 / length(normal)), label, other)
-                row += other < label
-    return row
+    for facet in range(start, stop):
+        tet, face = sides[facet] >> 2, sides[facet] & 3
+        u, v, w = face_vertices(mesh, tet, face)
+        a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
+        normal = scaled(cross(between(a, b), between(a, c)), 0.5)
+        facets.vertices[facet] = u, v, w
+        facets.labels[facet] = mesh.labels[tet], mesh.labels[mesh.neighbours[tet, face] >> 2]
+        facets.shares[facet] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
+        facets.moments[facet] = facets.shares[facet] * dot(a, normal) / 3
+        facets.normals[facet] = scaled(normal, 0.0 if cap_of(goals.field, a, b, c) else 1.0)
 
 
-def list_facets(goals: Goals, mesh: Triangulation, finds_gaps: bool, team: Team) -> Facets:
-    chunks, facets = mesh.tet_chunks_in_order(), Facets()
-    facets.clear("gaps")
-    scan = functools.partial(_list_facets, goals, mesh, chunks, facets, finds_gaps)
-    parts = team.ranges(len(chunks), 16 * TET_CHUNK)
-    *rows, count = np.cumsum([0, *team.map(lambda part: scan(*part, 0), parts)])
-    facets.vertices, facets.labels = np.empty((count, 3), np.int32), np.empty((count, 2), np.int32)
-    facets.normals, facets.gaps, facets.moments = np.zeros((count, 3)), np.zeros(count), np.empty(count)
-    facets.shares = np.empty(count)
-    team.map(lambda index: scan(*parts[index], rows[index]), range(len(parts)))
+def measure_facets(goals: Goals, mesh: Triangulation, sides: Int32s, finds_gaps: bool, team: Team) -> Facets:
+    count = len(sides)
+    facets = Facets(vertices=np.empty((count, 3), np.int32), labels=np.empty((count, 2), np.int32))
+    facets.normals, facets.gaps = np.empty((count, 3)), np.zeros(count)
+    facets.moments, facets.shares = np.empty((2, count))
+    team.split(functools.partial(_measure, goals, mesh, sides, facets), count, 16)
+    if finds_gaps:
+        team.split(functools.partial(_find_gaps, goals, mesh, facets), count, 64)
     return facets
 
 
@@ -91,7 +92,7 @@ def _push(facets: Facets, pressures: Floats, holders: Int32s, weights: Floats, s
     for facet in range(len(facets.gaps)):
         behind, in_front = facets.labels[facet]
         normal = point_at(facets.normals, facet)
-        wish, area = facets.gaps[facet] + pressures[behind] - pressures[in_front], length(normal)
+        wish, area = _MEAN_GAP * facets.gaps[facet] + pressures[behind] - pressures[in_front], length(normal)
         for corner in range(3):
             vertex = facets.vertices[facet, corner]
             shifts[vertex] = moved(point_at(shifts, vertex), normal, wish)

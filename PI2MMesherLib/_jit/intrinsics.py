@@ -1,4 +1,4 @@
-"""Machine operations that numba does not offer: atomics, fused multiply-add and raw memory."""
+"""Machine operations that numba does not offer: atomics, fused multiply-add, prefetching and raw memory."""
 
 from __future__ import annotations
 
@@ -84,6 +84,21 @@ def eight_bytes_at(_typing: Any, span: Any, index: Any) -> Any:
         return builder.load(builder.bitcast(pointer, ir.IntType(64).as_pointer()), align=1)
 
     return types.int64(span, types.int64), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, span: Any, index: Any) -> Any:
+    """Start to bring `span[index]` into the cache. The index may be out of bounds."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        byte_pointer, option = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.bitcast(builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]]), byte_pointer)
+        prototype = ir.FunctionType(ir.VoidType(), [byte_pointer, option, option, option])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(function, [address, option(0), option(3), option(1)])  # data, to be read and kept
+        return context.get_dummy_value()
+
+    return types.none(span, types.int64), generate
 
 
 @intrinsic(prefer_literal=True)

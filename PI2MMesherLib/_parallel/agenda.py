@@ -20,7 +20,7 @@ from PI2MMesherLib._parallel.lattice import (
     notify_later_neighbours,
     try_to_take,
 )
-from PI2MMesherLib._parallel.worklist import Pending, Worklist, entry_for, first_entry, push, room, tet_in
+from PI2MMesherLib._parallel.worklist import Pending, Worklist, entry_for, first_entry, push, push_if, room, tet_in
 
 STREAK_BEFORE_WAKING = 10  # the paper's s+
 
@@ -61,6 +61,13 @@ def schedule(agenda: Agenda, tet: int, pending: Pending) -> None:
     mesh = agenda.editor.mesh
     mesh.pending[tet] = pending
     push(agenda.urgent if pending == Pending.URGENT else agenda.patient, entry_for(mesh, tet))
+
+
+@inlined
+def schedule_as_marked(agenda: Agenda, tet: int) -> None:
+    mesh = agenda.editor.mesh
+    push_if(agenda.urgent, entry_for(mesh, tet), mesh.pending[tet] == Pending.URGENT)
+    push_if(agenda.patient, entry_for(mesh, tet), mesh.pending[tet] == Pending.PATIENT)
 
 
 @inlined

@@ -19,8 +19,8 @@ from PI2MMesherLib._parallel.lattice import Lattice, pending_entries, typical_re
 from PI2MMesherLib._parallel.speculation import Speculation
 from PI2MMesherLib._parameters import Parameters
 
-_BLOCK_IN_REACHES = 6.0
-_FEW_FOR_A_LATTICE = 600
+_LEAST_BLOCK_IN_REACHES = 2.5
+_FEW_FOR_A_LATTICE = 150
 _SHIFT_EACH_ROUND = (math.sqrt(5) - 1) / 2  # so that no border falls where an earlier one did
 
 
@@ -30,6 +30,7 @@ class Scheduler:
         self.crew, self.mesh, self.team = crew, crew.mesh, crew.team
         self.agendas = [Agenda(editor) for editor in crew.editors]
         self.fraction: Callable[[], float] = float
+        self.block_in_reaches = 6.0  # halving the lengths in such a block fills a core's cache
         self._low, self._high = low, high
         self._speculates = not parameters.deterministic and self.team.size > 1
         self._speculation = Speculation(crew, self.agendas, parameters.contention)
@@ -59,7 +60,7 @@ class Scheduler:
                 continue
             # What is left did not fit its territory. If that is most of the work, blocks are too small.
             widening *= 1.5 if len(entries) > last_count / 2 else 1.0
-            side = widening * _BLOCK_IN_REACHES * typical_reach(self.mesh, entries)
+            side = widening * self._block_side(typical_reach(self.mesh, entries))
             lattice = Lattice(self._low, self._high, side if len(entries) > _FEW_FOR_A_LATTICE else math.inf, shift)
             lattice.deal(self.mesh, entries)
             self._begin_round(lattice)
@@ -67,6 +68,11 @@ class Scheduler:
             self.team.map(functools.partial(self._work_on_blocks, turn), threads, self.fraction)
             shift, last_count = (shift + _SHIFT_EACH_ROUND) % 1, len(entries)
             yield len(entries)
+
+    def _block_side(self, reach: float) -> float:
+        """A block waits for its neighbours, so a coarse mesh gets tighter blocks: enough of them to be apart."""
+        fifth = max(np.subtract(self._high, self._low)) / 5.01
+        return float(np.clip(fifth, _LEAST_BLOCK_IN_REACHES * reach, self.block_in_reaches * reach))
 
     def run_alone(self, turn: Turn) -> None:
         """Give thread 0 all of space, for work that the kernel finds by itself."""

@@ -72,5 +72,11 @@ def push(worklist: Worklist, entry: int) -> None:
 
 
 @inlined
+def push_if(worklist: Worklist, entry: int, is_wanted: bool) -> None:
+    worklist.entries[worklist.tail & (len(worklist.entries) - 1)] = entry
+    worklist.tail += is_wanted
+
+
+@inlined
 def first_entry(worklist: Worklist) -> int:
     return worklist.entries[worklist.head & (len(worklist.entries) - 1)]

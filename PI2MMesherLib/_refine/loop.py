@@ -11,16 +11,16 @@ from PI2MMesherLib._delaunay.pinches import count_pinches
 from PI2MMesherLib._delaunay.pool import take_vertex
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import NO_TET, corner_points
+from PI2MMesherLib._delaunay.triangulation import NO_TET, centre_of, corner_points
 from PI2MMesherLib._delaunay.walk import locate
-from PI2MMesherLib._domains.field import BACKGROUND, label_at
+from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined, kernel
-from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
+from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule_as_marked, take_up
 from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, propose, rank_of
+from PI2MMesherLib._refine.rims import is_at_cap, sharpen_rim
 from PI2MMesherLib._refine.rules import (
-    centre_of,
     close_wall,
     facet_in_cavity,
     honour_witness,
@@ -32,34 +32,27 @@ from PI2MMesherLib._refine.rules import (
     shrink_near_isosurface,
     split_facet,
 )
+from PI2MMesherLib._refine.triage import triage_created
 from PI2MMesherLib._refine.witnesses import is_content
 
 _STEPS_IN_A_TURN = 20_000
 
 
 @inlined
-def _schedule_created(refiner: Refiner) -> None:
-    editor = refiner.agenda.editor
-    for index in range(editor.created_count):
-        schedule(refiner.agenda, editor.created[index], Pending.URGENT)
-    for index in range(4 * editor.created_count if refiner.criteria.pinch_floor < math.inf else 0):
-        vertex = refiner.mesh.corners[editor.created[index >> 2], index & 3]
-        refiner.mesh.marks[vertex] = Mark.DUE if refiner.mesh.kinds[vertex] > Kind.FREE else Mark.NONE
+def _proposed_point(refiner: Refiner) -> Point:
+    return Point(refiner.proposal[0], refiner.proposal[1], refiner.proposal[2])
 
 
 @compiled
-def _insert_proposal(refiner: Refiner) -> Status:
-    mesh, editor = refiner.mesh, refiner.agenda.editor
-    point = Point(refiner.proposal[0], refiner.proposal[1], refiner.proposal[2])
-    if not conflicts(mesh, refiner.conflicting_tet, point):
+def _dig_proposal(refiner: Refiner) -> Status:
+    if not conflicts(refiner.mesh, refiner.conflicting_tet, _proposed_point(refiner)):
         return Status.WITHDRAWN
-    status = dig_conflicts(editor, point, refiner.conflicting_tet, 1)
-    if status != Status.DONE:
-        return status
-    if mesh.pending[refiner.conflicting_tet] == Pending.PATIENT and refiner.proposal_kind == Kind.FREE:
-        refiner.encroached = facet_in_cavity(refiner)
-        if refiner.encroached >= 0:
-            return abandon(editor, Status.WITHDRAWN)
+    return dig_conflicts(refiner.agenda.editor, _proposed_point(refiner), refiner.conflicting_tet, 1)
+
+
+@compiled
+def _fill_with_proposal(refiner: Refiner) -> Status:
+    mesh, editor, point = refiner.mesh, refiner.agenda.editor, _proposed_point(refiner)
     # The cavity's vertices are the point's neighbours to be, and include the nearest.
     field, doomed = refiner.criteria.field, 0
     for index in range(editor.claims.count if refiner.clearing > 0 else 0):
@@ -77,10 +70,16 @@ def _insert_proposal(refiner: Refiner) -> Status:
     vertex = take_vertex(editor.pool)
     mesh.points[vertex], mesh.kinds[vertex] = point, refiner.proposal_kind
     fill_cavity(editor, vertex)
-    _schedule_created(refiner)
+    triage_created(refiner)
     refiner.doomed_count = doomed
     refiner.insertions += 1
     return Status.DONE
+
+
+@inlined
+def _insert_proposal(refiner: Refiner) -> Status:
+    status = _dig_proposal(refiner)
+    return _fill_with_proposal(refiner) if status == Status.DONE else status
 
 
 @compiled
@@ -92,7 +91,7 @@ def _remove_doomed(refiner: Refiner) -> Status:
     if status == Status.DONE and mesh.tet_of[vertex] != NO_TET:
         status = remove_vertex(editor, vertex)
         if status == Status.DONE:
-            _schedule_created(refiner)
+            triage_created(refiner)
             refiner.removals += 1
     # One that is out of reach may stay: R3 comes back to it if it is on a facet.
     refiner.doomed_count -= (status == Status.DONE) | (status == Status.OUT_OF_TERRITORY)
@@ -102,52 +101,42 @@ def _remove_doomed(refiner: Refiner) -> Status:
 @inlined
 def _examine_face(refiner: Refiner, tet: int, face: int, centre: Point) -> Status:
     mesh, status = refiner.mesh, Status.WITHDRAWN
-    is_facet = mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]
-    while is_facet and refine_facet(refiner, tet, face, centre, False):
-        status = _insert_proposal(refiner)
-        is_facet, refiner.heeds_rims = refiner.heeds_rims & (status == Status.WITHDRAWN), False
-    refiner.heeds_rims = True
+    if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+        if is_at_cap(mesh, tet, face) and sharpen_rim(refiner, tet, face):
+            status = _insert_proposal(refiner)
+        if status == Status.WITHDRAWN and refine_facet(refiner, tet, face, centre, False):
+            status = _insert_proposal(refiner)
     if status == Status.WITHDRAWN and refiner.criteria.closes_walls and close_wall(refiner, tet, face, centre):
         return _insert_proposal(refiner)
     return status
 
 
 @inlined
-def _examine(refiner: Refiner, tet: int) -> Status:
-    """A facet is examined with the later of its two tetrahedra. R4 waits, since facets often mend its cause."""
-    mesh, criteria = refiner.mesh, refiner.criteria
-    a, b, c, d = corner_points(mesh, tet)
-    centre = circumcentre(a, b, c, d)
-    radius = length(between(centre, a))
-    label = label_at(criteria.field, centre)
-    mesh.labels[tet] = label
-    for face in range(4):
-        other = mesh.neighbours[tet, face] >> 2
-        if (mesh.pending[other] != Pending.URGENT) & ((mesh.labels[other] != label) | criteria.closes_walls):
-            status = _examine_face(refiner, tet, face, centre)
-            if status != Status.WITHDRAWN:
-                return status
-    if radius > criteria.delta:
-        if sample_isosurface(refiner, tet, centre, radius):
-            status = _insert_proposal(refiner)
-            if status != Status.WITHDRAWN:
-                return status
-        if radius > 2 * criteria.delta and shrink_near_isosurface(refiner, tet, centre, radius):
-            return _insert_proposal(refiner)
-    if _needs_centre(refiner, tet, centre, radius) or criteria.pinch_floor < math.inf:
-        schedule(refiner.agenda, tet, Pending.PATIENT)
-    else:
-        mesh.pending[tet] = Pending.NO
-    return Status.DONE
+def _needs_centre(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
+    label, (a, b, c, d) = refiner.mesh.labels[tet], corner_points(refiner.mesh, tet)
+    is_poor = is_too_large(refiner.criteria, label, centre, radius) | is_misshapen(refiner.criteria, a, b, c, d, radius)
+    return is_poor & (label != BACKGROUND)
 
 
 @inlined
-def _needs_centre(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
-    label = refiner.mesh.labels[tet]
-    return label != BACKGROUND and (
-        is_too_large(refiner, label, centre, radius)
-        or (refiner.criteria.is_last_stage and is_misshapen(refiner, tet, radius))
-    )
+def _examine(refiner: Refiner, tet: int) -> Status:
+    """A facet is examined with the later of its two tetrahedra. Other rules wait, as facets often mend their cause."""
+    mesh, criteria = refiner.mesh, refiner.criteria
+    a, b, c, d = corner_points(mesh, tet)
+    centre = circumcentre(a, b, c, d)
+    for face in range(4):
+        other = mesh.neighbours[tet, face] >> 2
+        if (mesh.pending[other] != Pending.URGENT) & ((mesh.labels[other] != mesh.labels[tet]) | criteria.closes_walls):
+            status = _examine_face(refiner, tet, face, centre)
+            if status != Status.WITHDRAWN:
+                return status
+    radius = length(between(centre, a))
+    is_due = (radius > criteria.delta) | _needs_centre(refiner, tet, centre, radius)
+    for corner in range(4 if criteria.pinch_floor < math.inf else 0):
+        is_due |= mesh.marks[mesh.corners[tet, corner]] == Mark.DUE
+    mesh.pending[tet] = Pending.PATIENT if is_due else Pending.NO
+    schedule_as_marked(refiner.agenda, tet)
+    return Status.DONE
 
 
 @compiled
@@ -158,9 +147,6 @@ def _check_for_pinch(refiner: Refiner, vertex: int) -> Status:
         status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    for index in range(editor.cavity_size):
-        if mesh.pending[editor.cavity[index]] == Pending.URGENT:
-            return abandon(editor, Status.WITHDRAWN)  # it has no label yet, and will come here when it has
     is_pinched = count_pinches(editor, vertex) > 0
     has_proposal = is_pinched and refine_pinch(refiner, vertex)
     abandon(editor, status)
@@ -170,18 +156,32 @@ def _check_for_pinch(refiner: Refiner, vertex: int) -> Status:
     return status
 
 
+@inlined
+def _insert_centre(refiner: Refiner, tet: int, centre: Point) -> Status:
+    propose(refiner, centre, Kind.FREE, tet, 0.0)
+    status = _dig_proposal(refiner)
+    if status != Status.DONE:
+        return status
+    encroached = facet_in_cavity(refiner)
+    if encroached < 0:
+        return _fill_with_proposal(refiner)
+    abandon(refiner.agenda.editor, status)
+    split_facet(refiner, encroached)
+    return _insert_proposal(refiner)
+
+
 @compiled
 def _revisit(refiner: Refiner, tet: int) -> Status:
-    mesh, centre = refiner.mesh, centre_of(refiner, tet)
-    if _needs_centre(refiner, tet, centre, length(between(centre, point_at(mesh.points, mesh.corners[tet, 0])))):
-        propose(refiner, centre, Kind.FREE, tet, 0.0)
-        refiner.encroached = -1
+    mesh, centre, delta = refiner.mesh, centre_of(refiner.mesh, tet), refiner.criteria.delta
+    radius = length(between(centre, point_at(mesh.points, mesh.corners[tet, 0])))
+    if radius > delta and sample_isosurface(refiner, tet, centre, radius):
         status = _insert_proposal(refiner)
-        return (
-            _insert_proposal(refiner)
-            if refiner.encroached >= 0 and split_facet(refiner, refiner.encroached)
-            else status
-        )
+        if status != Status.WITHDRAWN:
+            return status
+    if radius > 2 * delta and shrink_near_isosurface(refiner, tet, centre, radius):
+        return _insert_proposal(refiner)
+    if _needs_centre(refiner, tet, centre, radius):
+        return _insert_centre(refiner, tet, centre)
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
         status = _check_for_pinch(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN

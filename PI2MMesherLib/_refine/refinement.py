@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any
 
@@ -11,9 +10,8 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation
 from PI2MMesherLib._domains.clearance import distance_transform
-from PI2MMesherLib._domains.domain import Domain
+from PI2MMesherLib._domains.domain import Domain, Landmarks
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._domains.thin_parts import centres_of, mark_walls_and_vessels, spaced_out, thin_voxels
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._parallel.agenda import Pending
 from PI2MMesherLib._parallel.crew import Crew
@@ -22,13 +20,15 @@ from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._planning import Plan, most_tets
 from PI2MMesherLib._refine.extract import Extract, extract
+from PI2MMesherLib._refine.facets import find_pinches
 from PI2MMesherLib._refine.loop import refine_for_a_turn
-from PI2MMesherLib._refine.refiner import Criteria, Kind, Mark, Refiner
+from PI2MMesherLib._refine.refiner import Criteria, Mark, Refiner
 from PI2MMesherLib._refine.walls import mark_breaches
 from PI2MMesherLib._refine.witnesses import Witnesses, wronged
 
 _ROWS_PER_TET = 1.6  # the background has tetrahedra too
 _TETS_PER_VERTEX = 5
+_CELL_IN_DELTAS = 1.5
 _SHARE_OF_TOLERANCE = 0.92  # the rest leaves the improver room to move
 # In tolerances. Smaller facets may cut across an acute rim, and are unpinched by relabelling.
 _RIM_FLOOR = 2.5
@@ -38,14 +38,12 @@ _PINCH_FLOOR = 1.25
 class Refinement:
     def __init__(self, domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> None:
         self.domain, self.parameters, self.plan, self.team = domain, parameters, plan, team
-        seeds, labels = domain.seeds()
-        self._witnesses = [Witnesses(points=seeds, labels=labels)]
         self._limit, self._limit_name = most_tets(parameters)
         field = domain.field
         self._extent = math.dist(field.low, field.high)
         self._delta = min(plan.delta, self._extent)
         field.precision = min(plan.tolerance, self._delta, *field.spacing) / 64
-        clearance = distance_transform(field, self._delta, team)
+        clearance = distance_transform(field, _CELL_IN_DELTAS * self._delta, team)
         sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
         self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(sizes, parameters, domain.frame))
         self.criteria.sizing.grade_from_interfaces(clearance, plan.delta)
@@ -54,9 +52,9 @@ class Refinement:
 
         rows = int(min(2 * plan.expected_tets, self._limit) * _ROWS_PER_TET) + 10_000
         self.mesh = Triangulation(rows // _TETS_PER_VERTEX, rows)
-        # The scaffold is one tetrahedron, too far away for any rule to insert outside it.
+        # The scaffold is one tetrahedron, too far away for any rule to insert outside it. Its centre is background.
         corners = np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)]) * 16.0 * self._extent
-        self.mesh.points[self.mesh.add_vertices(1, 4)] = corners + np.add(field.low, field.high) / 2
+        self.mesh.points[self.mesh.add_vertices(1, 4)] = corners + np.add(field.high, self._extent / 3)
         self.mesh.begin((1, 2, 3, 4))
         crew = Crew(self.mesh, team, self.check_count)
         self.scheduler = self._new_scheduler(crew)
@@ -70,36 +68,22 @@ class Refinement:
         """Each stage halves the lengths, so that no thread works beside a far coarser mesh."""
         for halvings in range(max(0, int(math.log2(self._extent / self._delta)) - 2), -1, -1):
             self._run_stage(2.0**halvings)
-        self._find_thin_parts()
-        if len(self.domain.field.wall_cells):
-            self.criteria.closes_walls = True
-            self.team.split(functools.partial(mark_breaches, self.domain.field, self.mesh), self.mesh.tet_rows, 128)
-            self.scheduler.run(self._turn)
+        self.scheduler.block_in_reaches *= 2  # the lengths halve no more
+        landmarks = self.domain.landmarks(self.plan.tolerance, self.team)
+        if len(landmarks.wall_cells):
+            self._close_walls(landmarks.wall_cells)
         if self.parameters.improve:
             self._refine_pinches()
-        self._honour_witnesses()
+        self._honour_witnesses(landmarks)
         self.check_count()
 
-    def _find_thin_parts(self) -> None:
-        field, tolerance = self.domain.field, self.plan.tolerance
-        thin = thin_voxels(field)
-        field.clear("wall_cells")  # of an earlier try at another tolerance
-        # Thinner than the tolerance, a wall or a vessel would cost far more elements than were asked for.
-        essential = mark_walls_and_vessels(field, thin, self.team) if tolerance <= min(field.spacing) else thin[:0]
-        # A missing part that reaches further than this has about `min_piece` voxels or more.
-        voxel = math.prod(field.spacing) ** (1 / 3)
-        reach = max(2 * tolerance, voxel * max(1.0, self.parameters.min_piece / 2))
-        sparse = spaced_out(field, thin, max(reach / 2, reach - 2 * voxel))
-        for voxels, within in ((essential, 0.0), (sparse, reach)):
-            self._witnesses.append(
-                Witnesses(points=centres_of(field, voxels), labels=field.labels[voxels], reach=within)
-            )
-        points, labels = self.domain.landmarks(tolerance)
-        self._witnesses.append(Witnesses(points=points, labels=labels, reach=tolerance))
+    def _close_walls(self, wall_cells: NDArray[np.uint8]) -> None:
+        self.criteria.closes_walls, self.criteria.wall_cells = True, wall_cells
+        mark_breaches(self.criteria, self.mesh, self.team)
+        self.scheduler.run(self._turn)
 
     def _refine_pinches(self) -> None:
-        mesh, rows = self.mesh, self.mesh.vertex_rows
-        vertices = np.flatnonzero((mesh.kinds[:rows] > Kind.FREE) & (mesh.tet_of[:rows] != NO_TET))
+        mesh, vertices = self.mesh, find_pinches(self.mesh, self.team)
         mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
         self.criteria.pinch_floor = self.plan.tolerance * _PINCH_FLOOR
         self.scheduler.run(self._turn)
@@ -119,12 +103,12 @@ class Refinement:
     def _turn(self, thread: int) -> int:
         return refine_for_a_turn(self.refiners[thread])
 
-    def _honour_witnesses(self) -> None:
+    def _honour_witnesses(self, landmarks: Landmarks) -> None:
         """Serving one witness may wrong another, so the seeds, which must hold, come last and until all is still."""
-        seeds, *others = self._witnesses
-        for witnesses in others:
-            self._honour(witnesses)
-        while self._honour(seeds):
+        for (points, labels), reach in landmarks.groups:
+            self._honour(Witnesses(points=points, labels=labels, reach=reach))
+        points, labels = self.domain.seeds()
+        while self._honour(Witnesses(points=points, labels=labels)):
             pass
 
     def _honour(self, witnesses: Witnesses) -> bool:

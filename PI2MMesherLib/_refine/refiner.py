@@ -11,7 +11,7 @@ from PI2MMesherLib._domains.clearance import Clearance
 from PI2MMesherLib._domains.field import LabelField, border_planes
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
+from PI2MMesherLib._jit import Bytes, Floats, Int32s, Struct, inlined
 from PI2MMesherLib._parallel.agenda import Agenda
 from PI2MMesherLib._refine.witnesses import Witnesses
 
@@ -47,6 +47,7 @@ class Criteria(Struct):
     wall_floor: float
     is_last_stage: bool
     closes_walls: bool
+    wall_cells: Bytes
     pinch_floor: float  # pinched facets larger than this are refined; infinite until that stage
 
 
@@ -61,8 +62,6 @@ class Refiner(Struct):
     conflicting_tet: int  # its circumsphere holds the proposal
     clearing: float  # R6 removes the vertices of lower rank that are this near
     spacing: float  # the proposal is withdrawn if any other vertex is this near
-    heeds_rims: bool  # off for a second look at a facet whose rim point was withdrawn
-    encroached: int  # the side of a facet that the last circumcentre would have destroyed, or -1
     doomed: Int32s  # the vertices that R6 has yet to remove
     doomed_count: int
     witnesses: Witnesses
@@ -72,7 +71,7 @@ class Refiner(Struct):
     removals: int
 
     def __init__(self, criteria: Criteria, agenda: Agenda) -> None:
-        super().__init__(criteria=criteria, mesh=agenda.editor.mesh, agenda=agenda, heeds_rims=True)
+        super().__init__(criteria=criteria, mesh=agenda.editor.mesh, agenda=agenda)
         self.proposal, self.doomed = np.zeros(8), np.zeros(16, np.int32)
         self.witnesses = Witnesses(points=np.zeros((0, 3)), labels=np.zeros(0, np.uint16))
 

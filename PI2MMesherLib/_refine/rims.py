@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from PI2MMesherLib._delaunay.insert import conflicts
-from PI2MMesherLib._delaunay.triangulation import face_points
+from PI2MMesherLib._delaunay.triangulation import Triangulation, centre_of, face_points, face_vertices
 from PI2MMesherLib._domains.field import (
     BACKGROUND,
     LabelField,
@@ -60,13 +60,23 @@ def _corner_if_near(field: LabelField, rim: Point, centre: Point, radius: float)
     return corner if is_near and label_at(field, corner) != BACKGROUND else rim
 
 
+@inlined
+def is_at_cap(mesh: Triangulation, tet: int, face: int) -> bool:
+    u, v, w = face_vertices(mesh, tet, face)
+    return min(mesh.kinds[u], mesh.kinds[v], mesh.kinds[w]) == Kind.CAP
+
+
 @compiled
-def sharpen_rim(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
-    """For a facet with a vertex in a cap's middle. `centre` is that of its empty sphere on the interface."""
+def sharpen_rim(refiner: Refiner, tet: int, face: int) -> bool:
+    """For a facet of which `is_at_cap` holds."""
     mesh, field = refiner.mesh, refiner.criteria.field
     a, b, c = face_points(mesh, tet, face)
+    if cap_of(field, a, b, c):
+        return False
+    beyond = centre_of(mesh, mesh.neighbours[tet, face] >> 2)
+    centre = interface_between(field, centre_of(mesh, tet), mesh.labels[tet], beyond)
     radius = length(between(centre, a))
-    if cap_of(field, a, b, c) or radius < refiner.criteria.floor:
+    if radius < refiner.criteria.floor:
         return False
     for turn in range(1, 4):
         vertex = mesh.corners[tet, face ^ turn]

@@ -12,12 +12,12 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.triangulation import corner_points, face_points, face_vertices, is_alive
+from PI2MMesherLib._delaunay.triangulation import centre_of, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
-from PI2MMesherLib._domains.field import BACKGROUND, cap_of, interface_between, label_at
+from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
 from PI2MMesherLib._domains.sizing import size_for
 from PI2MMesherLib._domains.thin_parts import is_beside_wall
-from PI2MMesherLib._geometry.spheres import circumcentre, triangle_circumcentre
+from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import (
     Point,
     between,
@@ -30,20 +30,13 @@ from PI2MMesherLib._geometry.vectors import (
     squared_distance,
 )
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._parallel.worklist import Pending
-from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE, Kind, Refiner, propose, propose_on_surface
-from PI2MMesherLib._refine.rims import sharpen_rim
+from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE, Criteria, Kind, Refiner, propose, propose_on_surface
 from PI2MMesherLib._refine.walls import wall_between
 
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
 _DEGENERATE = 1e-5  # six volumes over the cubed radius
 _TOO_NEAR_INTERFACE = 0.5  # of a circumradius
-
-
-@compiled
-def centre_of(refiner: Refiner, tet: int) -> Point:
-    a, b, c, d = corner_points(refiner.mesh, tet)
-    return circumcentre(a, b, c, d)
+_MOST_CLEARING = 0.6  # of delta; a free vertex further off costs less to sample past than to remove
 
 
 @compiled
@@ -57,7 +50,7 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     middle = triangle_circumcentre(a, b, c)
     squared_radius = squared_distance(middle, a)
     radius = math.sqrt(squared_radius)
-    other_centre = centre_of(refiner, other)
+    other_centre = centre_of(mesh, other)
 
     is_skinny = squared_radius > _SURELY_BELOW * min(
         squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)
@@ -67,9 +60,6 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     size = size_for(criteria.sizing, max(label, other_label), middle, radius)
     size = min(size, criteria.sizing.by_label[min(label, other_label)])
     is_poor |= is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
-    if lowest_kind == Kind.CAP and not cap_of(criteria.field, a, b, c) and refiner.heeds_rims:
-        if sharpen_rim(refiner, tet, face, interface_between(criteria.field, centre, label, other_centre)):
-            return True
     if not is_poor and _is_near_interface(refiner, middle, a, b, c, centre, label, other_centre, other_label):
         return False
     point = interface_between(criteria.field, centre, label, other_centre)
@@ -83,7 +73,8 @@ def _propose_on_voronoi_edge(refiner: Refiner, tet: int, face: int, point: Point
     a, b, c = face_points(refiner.mesh, tet, face)
     is_beyond = dot(between(a, point), cross(between(a, b), between(a, c))) > 0
     conflicting = refiner.mesh.neighbours[tet, face] >> 2 if is_beyond else tet
-    return propose_on_surface(refiner, point, conflicting, 1.01 * length(between(point, a)))
+    clearing = min(1.01 * length(between(point, a)), _MOST_CLEARING * refiner.criteria.delta)
+    return propose_on_surface(refiner, point, conflicting, clearing)
 
 
 @compiled
@@ -91,7 +82,7 @@ def close_wall(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
     """A Voronoi edge that passes right through a thin wall gets a vertex on the wall."""
     mesh, criteria = refiner.mesh, refiner.criteria
     other = mesh.neighbours[tet, face] >> 2
-    inside, wall = wall_between(criteria.field, centre, mesh.labels[tet], centre_of(refiner, other), mesh.labels[other])
+    inside, wall = wall_between(criteria, centre, mesh.labels[tet], centre_of(mesh, other), mesh.labels[other])
     if wall == BACKGROUND:
         return False
     point = interface_between(criteria.field, inside, wall, centre)
@@ -169,33 +160,26 @@ def shrink_near_isosurface(refiner: Refiner, tet: int, centre: Point, radius: fl
 
 
 @inlined
-def is_too_large(refiner: Refiner, label: int, centre: Point, radius: float) -> bool:
+def is_too_large(criteria: Criteria, label: int, centre: Point, radius: float) -> bool:
     """R5: an element larger than the size function allows gets its circumcentre."""
-    criteria = refiner.criteria
-    return label != BACKGROUND and radius > _SURELY_BELOW * criteria.scale * size_for(
-        criteria.sizing, label, centre, radius
-    )
+    return radius > _SURELY_BELOW * criteria.scale * size_for(criteria.sizing, label, centre, radius)
 
 
 @inlined
-def is_misshapen(refiner: Refiner, tet: int, radius: float) -> bool:
-    """R4: so does one whose radius-edge ratio is over 2, or that is too flat for its ratio to be measured."""
-    a, b, c, d = corner_points(refiner.mesh, tet)
+def is_misshapen(criteria: Criteria, a: Point, b: Point, c: Point, d: Point, radius: float) -> bool:
+    """R4: in the last stage, so does one whose radius-edge ratio is over 2, or is too flat to be measured."""
     u, v, w = between(a, b), between(a, c), between(a, d)
     shortest = min(
         dot(u, u), dot(v, v), dot(w, w), squared_distance(b, c), squared_distance(c, d), squared_distance(d, b)
     )
-    is_flat = (dot(cross(u, v), w) < _DEGENERATE * radius**3) & (radius > refiner.criteria.floor)
-    return is_flat | (radius * radius > _SURELY_BELOW * MOST_RADIUS_EDGE**2 * shortest)
+    is_flat = (dot(u, cross(v, w)) < _DEGENERATE * radius * radius * radius) & (radius > criteria.floor)
+    return criteria.is_last_stage & (is_flat | (radius * radius > _SURELY_BELOW * MOST_RADIUS_EDGE**2 * shortest))
 
 
 @compiled
 def split_facet(refiner: Refiner, side: int) -> bool:
     """R3 for a facet that need not be poor."""
-    refiner.heeds_rims = False
-    has_proposal = refine_facet(refiner, side >> 2, side & 3, centre_of(refiner, side >> 2), True)
-    refiner.heeds_rims = True
-    return has_proposal
+    return refine_facet(refiner, side >> 2, side & 3, centre_of(refiner.mesh, side >> 2), True)
 
 
 @compiled
@@ -208,9 +192,9 @@ def facet_in_cavity(refiner: Refiner) -> int:
     label = mesh.labels[editor.cavity[0]]
     for index in range(editor.cavity_size):
         tet = editor.cavity[index]
-        for face in range(4 if (mesh.labels[tet] != label) & (mesh.pending[tet] != Pending.URGENT) else 0):
+        for face in range(4 if mesh.labels[tet] != label else 0):
             other = mesh.neighbours[tet, face] >> 2
-            if not is_alive(mesh, other) and mesh.labels[other] == label and mesh.pending[other] != Pending.URGENT:
+            if not is_alive(mesh, other) and mesh.labels[other] == label:
                 return 4 * tet + face
     return -1
 
@@ -219,7 +203,9 @@ def facet_in_cavity(refiner: Refiner) -> int:
 def refine_pinch(refiner: Refiner, vertex: int) -> bool:
     """With its star dug: a pinched vertex has its largest facet refined, until the mesh sees the gap or the bridge."""
     mesh, editor, criteria = refiner.mesh, refiner.agenda.editor, refiner.criteria
-    is_on_wall = criteria.closes_walls and is_beside_wall(criteria.field, point_at(mesh.points, vertex))
+    is_on_wall = criteria.closes_walls and is_beside_wall(
+        criteria.field, criteria.wall_cells, point_at(mesh.points, vertex)
+    )
     largest, side = min(criteria.pinch_floor, 2 * criteria.wall_floor if is_on_wall else math.inf) ** 2, -1
     for index in range(4 * editor.cavity_size):
         tet, face = editor.cavity[index >> 2], index & 3
@@ -234,6 +220,6 @@ def refine_pinch(refiner: Refiner, vertex: int) -> bool:
 @compiled
 def honour_witness(refiner: Refiner, tet: int, witness: Point, label: int) -> bool:
     """A witness in an element of another label gets the interface between it and that element's circumcentre."""
-    centre = centre_of(refiner, tet)
+    centre = centre_of(refiner.mesh, tet)
     point = interface_between(refiner.criteria.field, witness, label, centre)
     return propose_on_surface(refiner, point, tet, 0.0)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.domain import LabelledPoints
+from PI2MMesherLib._domains.domain import LabelledPoints, Landmarks
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._domains.image_domain import empty_field
 from PI2MMesherLib._parallel.team import Team
@@ -42,7 +42,6 @@ class SurfaceDomain:
 
         self.field = empty_field(((high - low) / spacing + 5).astype(np.int64), np.full(3, spacing), False, False)
         self.field.has_shells, self.field.shells = True, solids.shells
-        self.field.clear("thin")
         paint_solids(solids.shells, self.field.labels, self.field.width, self.field.height, spacing, team)
 
         numbers = [shells[surface] for surface in solids.surfaces]
@@ -77,7 +76,7 @@ class SurfaceDomain:
     def seeds(self) -> LabelledPoints:
         return self._seeds
 
-    def landmarks(self, tolerance: float) -> LabelledPoints:
+    def landmarks(self, tolerance: float, team: Team) -> Landmarks:
         """Points just on either side of the surfaces, where that side is at least as thick as the tolerance."""
         solids, spacing = self._solids, max(_LANDMARK_SPACING * self._delta, tolerance)
         samples = solids.sample(spread_over(solids.areas, 1 + int(solids.areas.sum() / spacing**2)))
@@ -87,4 +86,4 @@ class SurfaceDomain:
         points, labels = points[is_thick], labels[is_thick]
         # Neighbours in turn keep the walks between them short.
         order = np.argsort(np.floor(points / (4 * spacing)) @ (1, 2**17, 2**34), kind="stable")
-        return points[order], labels[order]
+        return Landmarks([((points[order], labels[order]), tolerance)])

@@ -19,7 +19,7 @@ def domain_of(voxels, spacing=(1.0, 1, 1), **keywords):
 
 
 def labels_of(field):
-    return field.labels.reshape(field.depth, field.height, field.width)
+    return field.voxel_labels.reshape(field.depth, field.height, field.width)
 
 
 @settings(max_examples=12)

@@ -86,7 +86,7 @@ def test_min_piece_one_brings_every_voxel_near_the_mesh():
 
 
 def test_what_cannot_be_mended_is_counted_and_placed(monkeypatch):
-    monkeypatch.setattr("PI2MMesherLib._improve.improvement._MOST_EFFORT", 1)
+    monkeypatch.setattr("PI2MMesherLib._improve.mending._PATIENCE", -1)
     mesh = pi2m.mesh_image(blotches(2, side=24), spacing=(1, 1, 1), size=3)
     unmended, angles = mesh.statistics["unmended"], checks.dihedral_angles(mesh).min(axis=0)
     assert len(unmended) >= (angles < 15).sum() > 0

@@ -1,0 +1,87 @@
+"""Passes over all facets at once, which cost far less than a visit to each vertex's star."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._delaunay.pinches import count_faults
+from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, Triangulation, face_vertices, is_alive
+from PI2MMesherLib._domains.field import BACKGROUND
+from PI2MMesherLib._jit import Bytes, Int32Quads, Int32s, Int64s, Struct, kernel
+from PI2MMesherLib._parallel.team import Team
+
+_MOST_ARCS = 256  # a vertex with more is suspect
+_CHUNKS_AT_A_TIME = 512
+
+
+@kernel
+def _find_sides(mesh: Triangulation, chunks: Int64s, sides: Int32s) -> int:
+    count = 0
+    for rank in range(len(chunks)):
+        for tet in range(chunks[rank] * TET_CHUNK, (chunks[rank] + 1) * TET_CHUNK):
+            label = mesh.labels[tet]
+            for face in range(4 if is_alive(mesh, tet) & (label != BACKGROUND) else 0):
+                sides[count] = 4 * tet + face
+                count += mesh.labels[mesh.neighbours[tet, face] >> 2] < label
+    return count
+
+
+def facet_sides(mesh: Triangulation, team: Team) -> Int32s:
+    """Each facet, as a side of the tetrahedron with the higher label. The order does not depend on thread timing."""
+    chunks = mesh.tet_chunks_in_order()
+
+    def find(start: int, stop: int) -> Int32s:
+        sides = np.empty(4 * TET_CHUNK * _CHUNKS_AT_A_TIME, np.int32)
+        batches = np.split(chunks[start:stop], range(_CHUNKS_AT_A_TIME, stop - start, _CHUNKS_AT_A_TIME))
+        return np.concatenate([sides[: _find_sides(mesh, batch, sides)].copy() for batch in batches])
+
+    return np.concatenate(team.split(find, len(chunks), 4 * TET_CHUNK))
+
+
+class _Fans(Struct):
+    """For each vertex, a linked list of its places on facets. A place is `3 * facet + corner`."""
+
+    sides: Int32s
+    first: Int32s  # by vertex; -1 ends a list
+    onward: Int32s
+
+
+@kernel
+def _link(mesh: Triangulation, fans: _Fans) -> None:
+    for facet in range(len(fans.sides)):
+        vertices = face_vertices(mesh, fans.sides[facet] >> 2, fans.sides[facet] & 3)
+        for corner in range(3):
+            vertex, place = vertices[corner], 3 * facet + corner
+            fans.onward[place], fans.first[vertex] = fans.first[vertex], place
+
+
+@kernel
+def _check(
+    mesh: Triangulation, fans: _Fans, arcs: Int32Quads, own: Int32Quads, faults: Bytes, start: int, stop: int
+) -> None:
+    for vertex in range(start, stop):
+        place, count = fans.first[vertex], 0
+        while (place >= 0) & (count < _MOST_ARCS):
+            tet, face, corner = fans.sides[place // 3] >> 2, fans.sides[place // 3] & 3, place % 3
+            tail, head = (
+                mesh.corners[tet, face ^ ((corner + 1) % 3 + 1)],
+                mesh.corners[tet, face ^ ((corner + 2) % 3 + 1)],
+            )
+            arcs[count] = mesh.labels[tet], mesh.labels[mesh.neighbours[tet, face] >> 2], tail, head
+            place, count = fans.onward[place], count + 1
+        faults[vertex] = mesh.tet_of[vertex] != NO_TET and (place >= 0 or count_faults(arcs, count, own) > 0)
+
+
+def find_pinches(mesh: Triangulation, team: Team) -> NDArray[np.int64]:
+    """The vertices where some label's surface is not a manifold."""
+    fans = _Fans(sides=facet_sides(mesh, team), first=np.full(mesh.vertex_rows, -1, np.int32))
+    fans.onward, faults = np.empty(3 * len(fans.sides), np.int32), np.empty(mesh.vertex_rows, np.uint8)
+    _link(mesh, fans)
+
+    def check(start: int, stop: int) -> None:
+        arcs, own = np.empty((2, _MOST_ARCS + 1, 4), np.int32)
+        _check(mesh, fans, arcs, own, faults, start, stop)
+
+    team.split(check, len(faults), 64)
+    return np.flatnonzero(faults)
