@@ -1,0 +1,1 @@
+"""`surface="keep"`: fills closed surfaces and keeps their triangles as the boundary."""

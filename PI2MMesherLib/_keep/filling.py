@@ -1,0 +1,69 @@
+"""Refinement of the empty mesh, in stages from coarse to fine."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.triangulation import lengthened
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._geometry.vectors import Point
+from PI2MMesherLib._keep.loop import Filler, fill_for_a_turn
+from PI2MMesherLib._keep.recovery import Recovery
+from PI2MMesherLib._parallel.agenda import Pending
+from PI2MMesherLib._parallel.crew import Crew
+from PI2MMesherLib._parallel.scheduler import Scheduler
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._planning import most_tets
+
+_FIRST_FLOOR = 1 / 12  # of the extent
+_LAST_FLOOR = 3.0  # in typical spacings
+
+
+class Filling:
+    def __init__(self, recovery: Recovery, sizing: Sizing, parameters: Parameters, team: Team) -> None:
+        mesh, spacings, (low, high) = recovery.mesh, recovery.spacings, recovery.box
+        self.mesh, self._extent = mesh, float((high - low).max())
+        self._limit, self._limit_name = most_tets(parameters)
+        self._typical_spacing = min(float(np.median(spacings[spacings > 0])), sizing.by_label.min())
+        self.scheduler = Scheduler(Crew(mesh, team, self._before_growing), Point(*low), Point(*high), parameters)
+        spacings = lengthened(spacings, len(mesh.points))
+        self._fillers = [
+            Filler(agenda=agenda, mesh=mesh, sizing=sizing, spacings=spacings) for agenda in self.scheduler.agendas
+        ]
+
+    @property
+    def insertions(self) -> int:
+        return sum(filler.insertions for filler in self._fillers)
+
+    def run(self) -> None:
+        """Each stage halves the radii, so that the lattice's blocks can shrink with them."""
+        mesh, floors = self.mesh, [0.0]
+        while (floor := _LAST_FLOOR * self._typical_spacing * 2 ** (len(floors) - 1)) < _FIRST_FLOOR * self._extent:
+            floors.append(floor)
+        mesh.pending[: mesh.tet_rows] = np.uint8(Pending.SHELVED) * (mesh.labels[: mesh.tet_rows] != 0)
+        for floor in reversed(floors):
+            for filler in self._fillers:
+                filler.floor = floor
+            pending = mesh.pending[: mesh.tet_rows]
+            pending[:] = np.uint8(Pending.URGENT) * (pending == Pending.SHELVED)
+            self.scheduler.run(lambda thread: fill_for_a_turn(self._fillers[thread]))
+            self.scheduler.team.progress.report(1 / (1 + floor / self._typical_spacing))
+        self._check_count()
+
+    def _before_growing(self) -> None:
+        self._check_count()
+        if self.mesh.vertex_rows == len(self.mesh.points):
+            spacings = lengthened(self._fillers[0].spacings, 2 * len(self.mesh.points))
+            for filler in self._fillers:
+                filler.spacings = spacings
+
+    def _check_count(self) -> None:
+        rows = self.mesh.tet_rows
+        count = np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows] & 1)) if rows > self._limit else 0
+        if count > self._limit:
+            raise InputError(
+                f"the mesh has passed {count:,} elements, more than {self._limit_name}; "
+                'use a larger size, a surface with fewer triangles, or surface="resample"'
+            )

@@ -1,0 +1,80 @@
+"""The pipeline from closed surfaces to a mesh whose boundary is their triangles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from PI2MMesherLib import _findings as findings
+from PI2MMesherLib._domains.frame import WORLD
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._improve.mending import mend_interior
+from PI2MMesherLib._jit.warmup import ensure_compiled
+from PI2MMesherLib._keep.filling import Filling
+from PI2MMesherLib._keep.recovery import Recovery
+from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._refine.extract import extract
+from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._surfaces.faults import place_in_words
+
+KERNEL_MODULES = tuple(
+    f"PI2MMesherLib.{name}"
+    for name in (
+        "_keep.loop",
+        "_keep.lifts",
+        "_keep.search",
+        "_triangulator.loop",
+        "_parallel.lattice",
+        "_triangulator.curve",
+        "_keep.skin",
+        "_keep.regions",
+        "_domains.sizing",
+        "_refine.extract",
+    )
+)
+_MENDING_ROUNDS = 3
+
+
+def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
+    """Sizes come from the surfaces. `size` caps them only if the user gave one."""
+    progress = team.progress
+    ensure_compiled(progress, *["PI2MMesherLib._improve.loop"] * parameters.improve, *KERNEL_MODULES)
+    with progress.phase("Recovering the triangles"):
+        recovery = Recovery(surfaces, team)
+        recovery.run()
+    values = np.array([0, *_innermost_labels(surfaces, recovery.regions[1:])])
+    cap = size if parameters.size else math.inf
+    sizing = Sizing([(parameters.label_sizes or {}).get(value, cap) for value in values[1:].tolist()], parameters)
+    with progress.phase("Refining"):
+        filling = Filling(recovery, sizing, parameters, team)
+        filling.run()
+    unmended = []
+    if parameters.improve:
+        with progress.phase("Improving"):
+            poor = mend_interior(filling.scheduler, sizing, _MENDING_ROUNDS)
+            unmended = findings.unmended_elements(recovery.mesh, WORLD, values, poor)
+    with progress.phase("Collecting the elements"):
+        out = extract(recovery.mesh, WORLD.axes, WORLD.origin, team)
+        mesh = TetMesh(out.points, out.tets, values.take(out.labels))
+    mesh.statistics = {"insertions": filling.insertions, "removals": 0, **filling.scheduler.counts()}
+    mesh.statistics |= {"dropped": [], "unmended": unmended, "split_triangles": recovery.split_places().tolist()}
+    mesh.warnings = _splits_in_words(mesh, surfaces) + findings.in_words(mesh, 0, parameters)
+    return mesh
+
+
+def _innermost_labels(surfaces: Sequence[Surface], regions: Sequence[frozenset[int]]) -> list[int]:
+    volumes = [surface.volume() for surface in surfaces] if len(surfaces) > 1 else [0.0]
+    return [surfaces[min(region, key=volumes.__getitem__)].label for region in regions]
+
+
+def _splits_in_words(mesh: TetMesh, surfaces: Sequence[Surface]) -> list[str]:
+    if not (places := mesh.statistics["split_triangles"]):
+        return []
+    return [
+        f"{len(places):,} of the {sum(len(surface.triangles) for surface in surfaces):,} triangles could not be kept "
+        f"whole, and were split without changing the shape. The first is at {place_in_words(places[0])}."
+    ]

@@ -1,0 +1,126 @@
+"""From triangles to the "empty mesh": a labelled triangulation of their vertices that has them as faces.
+
+Each round flips a fresh copy of the Delaunay triangulation, as a search that fails leaves a tangle behind. Where
+flips fail, the next round has more points on the given edges. Those are lifted off again at the end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._errors import MeshingError
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples
+from PI2MMesherLib._keep.lifts import Lift, lift_off_edge
+from PI2MMesherLib._keep.regions import label_regions
+from PI2MMesherLib._keep.search import Search, search_for_a_turn
+from PI2MMesherLib._keep.skin import MISSING, Skin
+from PI2MMesherLib._keep.start import SCAFFOLD, Start
+from PI2MMesherLib._keep.subdivision import Edge, Subdivision
+from PI2MMesherLib._parallel.crew import Crew
+from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._refine.refiner import Kind
+from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._surfaces.faults import fault, place_in_words
+
+_PATIENCE = (0, 8, 40)  # of each pass over the missing triangles
+_MOST_ROUNDS = 100
+
+
+class Recovery:
+    def __init__(self, surfaces: Sequence[Surface], team: Team) -> None:
+        firsts = np.cumsum([0, *(len(surface.points) for surface in surfaces)])
+        self.points = np.concatenate([surface.points for surface in surfaces])
+        self._triangles = np.concatenate([surface.triangles + firsts[rank] for rank, surface in enumerate(surfaces)])
+        self._owners = np.repeat(np.arange(len(surfaces)), [len(surface.triangles) for surface in surfaces])
+        self._team = team
+        self.box = np.array([[extreme(column) for column in self.points.T] for extreme in (np.min, np.max)])
+
+    def run(self) -> None:
+        with Team(1, self._team.progress) as alone:
+            self._start = start = Start(self.points, self.box, alone)
+            skin = Skin(start.vertex_of.take(self._triangles), start.mesh.vertex_rows)
+            self.spacings = _mean_edge_lengths(start.mesh.points[: start.next_vertex], skin.triangles)
+            self._subdivision = Subdivision(start.mesh, skin)
+            parents = np.arange(len(skin.triangles), dtype=np.int32)
+            for round_ in range(_MOST_ROUNDS + 1):
+                self.mesh = start.copy()
+                self._crew = Crew(self.mesh, alone)
+                missing, lacking = self._flip(skin)
+                if not len(missing):
+                    break
+                if round_ == _MOST_ROUNDS:
+                    raise _failure(self.mesh.points[lacking[0, 0]])
+                wants = zip(parents[missing].tolist(), skin.triangles[missing].tolist(), lacking.tolist(), strict=True)
+                self._split(self._subdivision.segments_to_split(wants))
+                skin, parents = self._subdivision.skin()
+        facets = skin.sides_in(self.mesh, self._team)
+        self.regions = label_regions(self.mesh, facets, self._owners[parents], SCAFFOLD[0])
+        self.mesh.kinds[SCAFFOLD[-1] + 1 : start.next_vertex] = Kind.INTERFACE
+        while sum(self._lift(vertex) for vertex in list(self._subdivision.homes)[::-1]):
+            pass
+
+    def split_places(self) -> FloatTriples:
+        """The centre of each given triangle that is in pieces."""
+        return self.points[self._triangles[self._subdivision.split_triangles()]].mean(axis=1)
+
+    def _flip(self, skin: Skin) -> tuple[Int32s, Int32Pairs]:
+        """Returns the triangles that are still missing, and what each lacks."""
+        search = Search(self._crew.editors[0], skin)
+        missing = np.flatnonzero(skin.sides_in(self.mesh, self._team) == MISSING).astype(np.int32)
+        for patience in _PATIENCE:
+            search.missing, search.lacking = missing, np.zeros((len(missing), 2), np.int32)
+            search.patience, search.done = patience, 0
+            self._work(lambda: search_for_a_turn(search))
+            is_left = search.lacking[:, 0] != 0
+            missing, lacking = missing[is_left], search.lacking[is_left]
+        return missing, lacking
+
+    def _work(self, turn: Callable[[], int]) -> Status:
+        while True:
+            self._team.progress.report()
+            if (status := self._crew.take_turn(lambda _: turn(), 0)) != Status.PAUSED:
+                return status
+
+    def _split(self, segments: list[Edge]) -> None:
+        ends, first = np.array(segments), self._start.next_vertex
+        places = self.mesh.points[ends].mean(axis=1)
+        middles = self._start.add(places)
+        if (is_taken := middles != first + 2 * np.arange(len(ends))).any():
+            raise _failure(places[is_taken.argmax()])
+        self.spacings = np.append(self.spacings, self.spacings[ends].mean(axis=1).repeat(2))
+        self._subdivision.split(segments, middles.tolist())
+
+    def _lift(self, vertex: int) -> bool:
+        """A point stays on an edge where two bodies touch, or where rounding leaves no room beside it."""
+        floors, editor = self._subdivision.floor_without(vertex), self._crew.editors[0]
+        floor = np.concatenate(list(floors.values()), dtype=np.int32)
+        reach = np.linalg.norm(self.mesh.points[floor] - self.mesh.points[vertex], axis=2).max()
+        lift = Lift(editor=editor, vertex=vertex, floor=floor, reach=reach)
+
+        def turn() -> int:
+            lift.star, lift.facets = np.empty((2, len(editor.cavity)), np.int32)
+            return lift_off_edge(lift)
+
+        if len(floors) != 2 or self._work(turn) != Status.DONE:
+            return False
+        self._subdivision.remove(vertex, floors)
+        return True
+
+
+def _mean_edge_lengths(points: FloatTriples, triangles: Int32Triples) -> Floats:
+    """At each vertex. On a closed surface, every edge leaves each of its ends in one triangle."""
+    tails, heads = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
+    steps = points.take(tails, axis=0) - points.take(heads, axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+    return np.bincount(tails, lengths, len(points)) / np.bincount(tails, minlength=len(points)).clip(1)
+
+
+def _failure(point: Floats) -> MeshingError:
+    return fault(
+        f"the triangles near {place_in_words(point)} cannot be kept, as the surface all but touches itself there. "
+        'The mode resample can mesh it: use surface="resample", or --surface resample',
+        [point],
+    )
