@@ -26,8 +26,8 @@ class PI2MMesher(ScriptedLoadableModule):
         parent.dependencies = ["Colors", "Markups", "Models", "Plots", "Segmentations", "Tables"]
         parent.contributors = ["The PI2MMesher authors"]
         parent.helpText = (
-            "Turns a segmentation or a label map into a tetrahedral mesh for finite element simulation. "
-            "Choose the input and the level of detail, press Apply, and export the mesh for your solver. "
+            "Turns a segmentation, a label map or surface models into a tetrahedral mesh for finite element "
+            "simulation. Choose the input and the level of detail, press Apply, and export the mesh for your solver. "
             "To try it without data, press Load demo."
         )
         parent.acknowledgementText = (
@@ -94,7 +94,7 @@ class PI2MMesherTest(ScriptedLoadableModuleTest):
         """The phantom is meshed in its place, with every tissue under its name."""
         from PI2MMesherSlicer._demo import add_phantom
         from PI2MMesherSlicer._installer import confirm_install, has_numba
-        from PI2MMesherSlicer._source import tissues_of
+        from PI2MMesherSlicer._tissues import tissues_of
 
         if not has_numba() and confirm_install():
             PI2MMesherSlicer.install_numba(progress=_keep_responsive)

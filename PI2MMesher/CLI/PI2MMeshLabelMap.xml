@@ -196,6 +196,19 @@
         <step>1</step>
       </constraints>
     </integer>
+    <string-enumeration>
+      <name>contention</name>
+      <longflag>contention</longflag>
+      <label>Contention manager</label>
+      <description>Advanced: what a thread does after a conflict. Giving one makes the threads speculate, so the mesh is not repeatable. Random and aggressive can livelock.</description>
+      <default>automatic</default>
+      <element>automatic</element>
+      <element>local</element>
+      <element>global</element>
+      <element>random</element>
+      <element>aggressive</element>
+      <element>progress</element>
+    </string-enumeration>
     <image>
       <name>intensity</name>
       <longflag>intensity</longflag>

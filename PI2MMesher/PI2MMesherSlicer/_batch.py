@@ -12,6 +12,7 @@ from PI2MMesherLib._cli import jobs
 from PI2MMesherLib._cli.arguments import parser, save_options
 from PI2MMesherLib._cli.commands import check_parameters
 from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
+from PI2MMesherLib._io.surface_reading import SURFACE_EXTENSIONS
 from PI2MMesherLib._mesh.naming import one_line
 from PI2MMesherSlicer._installer import has_numba, install_numba
 from PI2MMesherSlicer._job import Job
@@ -35,13 +36,15 @@ def run(arguments: Sequence[str]) -> int:
 
     failed = []
     for number, job in enumerate(work, start=1):
-        print(one_line(f"[{number}/{len(work)}] {job.source}"), flush=True)
-        files = {"inputs": [job.source], "output": [*map(str, job.meshes)], "report": [*map(str, job.reports)]}
+        inputs = job.source if isinstance(job.source, list) else [job.source]
+        title = " + ".join(inputs)
+        print(one_line(f"[{number}/{len(work)}] {title}"), flush=True)
+        files = {"inputs": inputs, "output": [*map(str, job.meshes)], "report": [*map(str, job.reports)]}
         try:
             print(Job("command", {"given": argparse.Namespace(**vars(given) | files | {"format": None})}).wait())
         except MeshingError as error:
             print(one_line(f"Error: {error}"), file=sys.stderr, flush=True)
-            failed.append(job.source)
+            failed.append(title)
     listed = f" Failed: {', '.join(failed)}" if failed else ""
     print(one_line(f"Meshed {len(work) - len(failed)} of {len(work)} inputs.{listed}"), flush=True)
     return 1 if failed else 0
@@ -49,20 +52,22 @@ def run(arguments: Sequence[str]) -> int:
 
 def _plan(given: argparse.Namespace, folders_hold_masks: bool) -> list[jobs.Job]:
     """Refuses once what would be wrong for every input."""
+    if given.distributed:
+        raise InputError("--distributed is for the command pi2m under mpiexec, not for Slicer")
     save_options(given)
     check_parameters(given)
     inputs, formats = given.inputs, given.format
     if not folders_hold_masks and any(Path(each).is_dir() for each in inputs):
-        inputs = [file for each in inputs for file in (_images_in(each) if Path(each).is_dir() else [each])]
-        formats = formats or ["vtu"]  # so that the output is a folder even if there is one image
+        inputs = [file for each in inputs for file in (_inputs_in(each) if Path(each).is_dir() else [each])]
+        formats = formats or ["vtu"]  # so that the output is a folder even if there is one file
     work = jobs.plan(inputs, given.output, formats, given.report)
     jobs.check_targets(work, [given.intensity, given.size_image, given.colour_table])
     return work
 
 
-def _images_in(folder: str) -> list[str]:
+def _inputs_in(folder: str) -> list[str]:
     paths = sorted(Path(folder).glob("[!.]*"))
-    images = [str(path) for path in paths if split_name(path)[1] in IMAGE_EXTENSIONS]
-    if not images:
-        raise InputError(f"the folder {folder} holds no images")
-    return images
+    inputs = [path for path in paths if split_name(path)[1] in (*IMAGE_EXTENSIONS, *SURFACE_EXTENSIONS)]
+    if not inputs:
+        raise InputError(f"the folder {folder} holds no images or surfaces")
+    return list(map(str, inputs))

@@ -40,7 +40,8 @@ def update_charts(model: Any, record: Mapping[str, Any]) -> list[Any]:
 
 def update_label_table(model: Any, record: Mapping[str, Any]) -> Any:
     labels = record["quality"]["labels"]
-    dropped_voxels = {each["label"]: each["voxels"] for each in record["statistics"]["dropped"]}
+    dropped_voxels = {each["label"]: each["voxels"] for each in record["statistics"].get("dropped", ())}
+    is_of_image = record["grid"] is not None
 
     def column(key: str, kind: type = np.float64) -> Any:
         return np.array([label[key] for label in labels], kind)
@@ -49,12 +50,14 @@ def update_label_table(model: Any, record: Mapping[str, Any]) -> Any:
         "Label": column("label", np.int64),
         "Name": [cell_text(label["name"]) for label in labels],
         "Elements": column("tets", np.int64),
-        "Image volume (mm3)": column("image_volume"),
+        f"{'Image' if is_of_image else 'Model'} volume (mm3)": column("image_volume"),
         "Mesh volume (mm3)": column("volume"),
         "Difference (%)": np.round(100 * (column("volume") / column("image_volume") - 1), 2),
         "Dropped voxels": np.array([dropped_voxels.get(label["label"], 0) for label in labels]),
         "Smallest dihedral angle": np.round(column("dihedral_min"), 1),
     }
+    if not is_of_image:
+        del columns["Dropped voxels"]
     if labels[0]["dice"] is not None:
         columns["Dice"] = np.round(column("dice"), 4)
     table = companion(model, "Labels", "vtkMRMLTableNode", "segments")

@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._io.files import check_writable
 from PI2MMesherLib._io.formats import MESH_FORMATS, extension_among
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._parameters import Parameters, unused_by
 
 
 class _Flag(NamedTuple):
@@ -23,6 +23,11 @@ class _Flag(NamedTuple):
     meaning: str
     default: str = ""
     convert: Callable[[str], Any] = str
+    choices: tuple[str, ...] = ()
+
+
+_AUTOMATIC = "automatic"  # Slicer always passes one of an enumeration's elements
+_FIELDS = [field for field in dataclasses.fields(Parameters) if field.name not in unused_by("image")]
 
 
 def _numbers(text: str) -> list[float]:
@@ -37,7 +42,7 @@ _numbers.__name__, _sizes.__name__ = "list of numbers", "list of LABEL=SIZE"  # 
 
 
 def _flags() -> Iterator[_Flag]:
-    for field in dataclasses.fields(Parameters):
+    for field in _FIELDS:
         kind, title, meaning = (field.metadata[key] for key in ("kind", "title", "meaning"))
         title += f" ({kind.unit})" if kind.unit and kind.name != "regions" else ""
         if kind.name == "switch":  # Slicer can only pass a flag or leave it out, so each flag turns the default over
@@ -50,6 +55,10 @@ def _flags() -> Iterator[_Flag]:
         elif kind.name == "regions":
             yield _Flag("region", "region", "Finer region", "A box along the axes of the patient.", convert=_numbers)
             yield _Flag("double", "region_size", "Size in the region (mm)", "The element size in the box.", "2", float)
+        elif kind.name == "choice":
+            default = str(field.default or _AUTOMATIC)
+            choices = (_AUTOMATIC,) * (field.default is None) + field.metadata["choices"]
+            yield _Flag("string-enumeration", field.name, title, meaning, default, choices=choices)
         elif kind.name == "image":
             yield _Flag("image", field.name, title, meaning)
         else:
@@ -93,6 +102,8 @@ def description() -> str:
         element = _add(
             group, flag.tag, attributes, **texts, default=flag.default, channel="input" * (flag.tag == "image")
         )
+        for choice in flag.choices:
+            ElementTree.SubElement(element, "element").text = choice
         if flag.tag in ("integer", "double"):  # else Slicer's boxes stop at small numbers and round to few digits
             step, most = ("1", "2000000000") if flag.tag == "integer" else ("0.001", "10000")
             _add(element, "constraints", {}, minimum="0", maximum=most, step=step)
@@ -121,10 +132,11 @@ def _keywords(arguments: Sequence[str]) -> dict[str, Any]:
         if len(region) != 6:
             raise pi2m.InputError("region must be six numbers: the centre in LPS, and half of each side")
         keywords["regions"] = [pi2m.Box(tuple(region[:3]), tuple(2 * half for half in region[3:]), size)]
-    for field in dataclasses.fields(Parameters):
+    for field in _FIELDS:
         if field.default is True:
-            keywords[field.name] = not keywords.pop(f"no_{field.name}")
-        elif field.default is None and keywords.get(field.name) == 0:
+            if keywords.pop(f"no_{field.name}"):
+                keywords[field.name] = False
+        elif field.default is None and keywords.get(field.name) in (0, _AUTOMATIC):
             del keywords[field.name]
     return keywords
 

@@ -56,10 +56,9 @@ def start_export(model: Any, path: str | os.PathLike[str], options: dict[str, An
 
 def _image_grid(model: Any, record: dict[str, Any]) -> dict[str, Any] | None:
     """Where the image's border planes are now. The writers name the caps that lie on them."""
-    to_world = linear_to_world(model)
-    if to_world is None:
+    to_world, grid = linear_to_world(model), record["grid"]
+    if to_world is None or grid is None:
         return None
-    grid = record["grid"]
     linear = FLIP[:, None] * to_world[:3, :3] * FLIP
     steps = linear @ (np.array(grid["direction"]) * grid["spacing"])
     spacing = np.linalg.norm(steps, axis=0)

@@ -18,7 +18,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from PI2MMesherLib import Cancelled, InputError, MeshingError
+from PI2MMesherLib import Cancelled, MeshingError
 from PI2MMesherLib._progress import ProgressCallback
 from PI2MMesherSlicer._process import Process
 from PI2MMesherSlicer._worker import PICKLE_PROTOCOL
@@ -85,18 +85,18 @@ class Job:
         finally:
             self.close()
         if error:
-            raise (InputError if error == "input" else MeshingError)(value)
+            raise error
         return self._finish(value)
 
-    def _outcome(self) -> tuple[str, Any]:
+    def _outcome(self) -> tuple[MeshingError | None, Any]:
         status = self._process.status()
         if (self._folder / "outcome").is_file():
             with (self._folder / "outcome").open("rb") as file:
                 return pickle.load(file)
         if status in _KILLED:
-            return "failure", "the worker process was killed, most likely for lack of memory; try larger elements"
+            raise MeshingError("the worker process was killed, most likely for lack of memory; try larger elements")
         last_words = self._process.output().splitlines()[-1:]
-        return "failure", ": ".join([f"the worker process stopped unexpectedly, with status {status}", *last_words])
+        raise MeshingError(": ".join([f"the worker process stopped unexpectedly, with status {status}", *last_words]))
 
     def wait(self, progress: ProgressCallback | None = None) -> Any:
         """The result, once there is one. `progress` is called as in the library, and cancels by returning False."""

@@ -7,7 +7,8 @@ from typing import Any
 
 from PI2MMesherLib import InputError
 
-FORMAT_VERSION = 1  # of these attributes, and of the result's arrays and node references
+# Of these attributes, and of the result's arrays and node references. From 2, a mesh of surfaces has no `grid`.
+FORMAT_VERSION = 2
 RESULT, VIEW = "PI2MMesher.Result", "PI2MMesher.View"
 
 

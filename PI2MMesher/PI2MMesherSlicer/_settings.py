@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 FORMAT_VERSION = 1
@@ -29,6 +30,18 @@ class Settings:
     def set(self, key: str, value: Any) -> None:
         if self.is_readable():
             self._stamped().SetParameter(key, json.dumps(value))
+
+    def get_by_node(self, key: str) -> dict[str, Any]:
+        """Values by the IDs of the nodes that are still in the scene."""
+        pairs = ((self.node(f"{key}{index}"), value) for index, value in enumerate(self.get(key, [])))
+        return {node.GetID(): value for node, value in pairs if node}
+
+    def set_by_node(self, key: str, values: Mapping[str, Any]) -> None:
+        """An ID may change when a scene is added to another, so each is kept as a reference."""
+        if self.is_readable():
+            for index, (node_id, _) in enumerate(itertools.zip_longest(values, self.get(key, []))):
+                self._stamped().SetNodeReferenceID(f"{key}{index}", node_id)
+            self.set(key, list(values.values()))
 
     def node(self, role: str) -> Any:
         return self._parameter_node().GetNodeReference(role)

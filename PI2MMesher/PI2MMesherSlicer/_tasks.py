@@ -21,17 +21,25 @@ from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.formats import REPORT_FORMATS
 from PI2MMesherLib._mesh.quality import Fidelity, LabelFigures
 from PI2MMesherLib._progress import ProgressCallback
+from PI2MMesherLib._surface import Surface
 from PI2MMesherSlicer._runs import label_extents
 
 
-def mesh(progress: ProgressCallback, image: LabelImage, keywords: dict[str, Any], fidelity: bool) -> dict[str, Any]:
-    made = pi2m.mesh_image(image, progress=progress, **keywords)
+def mesh(
+    progress: ProgressCallback, content: LabelImage | list[Surface], keywords: dict[str, Any], fidelity: bool
+) -> dict[str, Any]:
+    if isinstance(content, LabelImage):
+        made = pi2m.mesh_image(content, progress=progress, **keywords)
+        voxel = np.prod(content.spacing)
+        volumes = {label: extent.voxels * voxel for label, extent in label_extents(content.voxels).items()}
+        grid = {"shape": content.voxels.shape} | {key: vars(content)[key] for key in ("spacing", "origin", "direction")}
+    else:
+        made = pi2m.mesh_surface(content, progress=progress, **keywords)
+        volumes, grid = made.statistics["surface_volumes"], None
     quality = made.quality(fidelity=fidelity, progress=progress)
     figures = quality.as_dict()
-    extents = label_extents(image.voxels)
     for label in figures["labels"]:
-        label["image_volume"] = extents[label["label"]].voxels * np.prod(image.spacing)
-    grid = {"shape": image.voxels.shape, "spacing": image.spacing, "origin": image.origin, "direction": image.direction}
+        label["image_volume"] = volumes[label["label"]]
     record = {"quality": figures, "warnings": made.warnings, "statistics": made.statistics, "grid": grid}
     fits_int32 = np.array_equal(made.labels.astype(np.int32), made.labels)
     cell_arrays = {"labels": made.labels.astype(np.int32 if fits_int32 else np.int64)}

@@ -25,23 +25,26 @@ class _ProgressFile:
                 file.write(line)
 
 
-def _attempt(task: str, folder: Path) -> tuple[str, Any]:
-    """The kind of error, or an empty string; and the error's message, or the result."""
+def _attempt(task: str, folder: Path) -> tuple[Exception | None, Any]:
+    """One of the library's errors, or the result."""
     from PI2MMesherLib import InputError, MeshingError
     from PI2MMesherSlicer import _tasks
 
     try:
         with (folder / "request").open("rb") as file:
             request = pickle.load(file)
-        return "", getattr(_tasks, task)(_ProgressFile(folder / "progress"), **request)
+        return None, getattr(_tasks, task)(_ProgressFile(folder / "progress"), **request)
     except InputError as error:
-        return "input", str(error)
+        plain = InputError(str(error))  # a subclass might need numba to be unpickled
+        plain.places = [tuple(map(float, place)) for place in error.places]
+        return plain, None
     except MeshingError as error:
-        return "failure", str(error)
+        message = str(error)
     except MemoryError:
-        return "failure", "there is not enough memory; try larger elements or fewer segments"
+        message = "there is not enough memory; try larger elements or fewer segments"
     except ImportError as error:
-        return "failure", f"a package cannot be loaded ({error}); PI2MMesherSlicer.install_numba() installs numba anew"
+        message = f"a package cannot be loaded ({error}); PI2MMesherSlicer.install_numba() installs numba anew"
+    return MeshingError(message), None
 
 
 def main(task: str, owner: str, *folders: str) -> None:

@@ -1,9 +1,9 @@
-"""Meshes files, or every image in a folder, without a window:
+"""Meshes files, or every image and surface in a folder, without a window:
 
     Slicer --no-splash --no-main-window --python-script batch.py INPUT [INPUT ...] -o OUT [options]
 
 The options are those of `pi2m mesh`, and:
-    --masks          each folder is one patient, with a mask for each structure
+    --masks          each folder is one patient, with a mask or a surface for each structure
     --install-numba  download numba if it is missing
 
 The exit status is 0 if every input was meshed, 1 if any was not, and 2 for a fault in the options.

@@ -52,6 +52,29 @@ def add_segmentation(scene, names=("large ball", "small ball")):
     return node
 
 
+def add_model(scene, mesh, name, colour=(0.5, 0.5, 0.5)):
+    model = scene.AddNewNodeByClass("vtkMRMLModelNode", name)
+    model.SetAndObserveMesh(mesh)
+    model.CreateDefaultDisplayNodes()
+    model.GetDisplayNode().SetColor(colour)
+    return model
+
+
+def add_sphere(scene, name, centre=(0, 0, 0), radius=5, **looks):
+    sphere = vtk.vtkSphereSource(center=centre, radius=radius, theta_resolution=32, phi_resolution=24)
+    return add_model(scene, sphere.update().output, name, **looks)
+
+
+def add_box(scene, sides):
+    """Six quadrilaterals that share no points, around the origin."""
+    box = vtk.vtkCubeSource(x_length=sides[0], y_length=sides[1], z_length=sides[2])
+    return add_model(scene, box.update().output, "Box")
+
+
+def enclosed_volume(model):
+    return vtk.vtkMassProperties(input_data=model.GetMesh()).GetVolume()
+
+
 def put_under(node, transform):
     parent = node.GetScene().AddNewNodeByClass("vtkMRMLTransformNode")
     if isinstance(transform, np.ndarray):

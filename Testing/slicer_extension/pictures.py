@@ -1,11 +1,13 @@
-"""Makes the two pictures in docs/pictures. It is no test, and runs only when named:
+"""Makes the extension's pictures in docs/pictures. It is no test, and runs only when named:
 
 pytest Testing/slicer_extension/pictures.py
 """
 
+import sys
+
 import vtk
 
-from slicer_extension.nodes import REPOSITORY
+from slicer_extension.nodes import REPOSITORY, add_sphere
 from slicer_extension.rendering import ThreeDView
 
 FOLDER = REPOSITORY / "docs" / "pictures"
@@ -27,3 +29,15 @@ def test_make_the_pictures(user, core):
     writer.SetInputData(view.picture())
     writer.Write()
     view.close()
+
+
+def test_make_the_picture_of_models(user, scene):
+    head = add_sphere(scene, "Femoral head", radius=22, colour=(0.95, 0.84, 0.57))
+    add_sphere(scene, "Lesion", (6, 0, 4), 7, colour=(0.75, 0.3, 0.3))
+    add_sphere(scene, "Marker", (60, 0, 0), 2, colour=(0.3, 0.5, 0.8))
+    user.choose(head)
+    user.ui.segmentList.item(1).setCheckState(sys.modules["qt"].Qt.Checked)
+    user.window.resize(520, 760)
+    user.settle()
+    height = user.ui.applyButton.geometry.bottom() + 8
+    assert user.window.grab().copy(0, 0, 520, height).save(str(FOLDER / "slicer-models.png"))

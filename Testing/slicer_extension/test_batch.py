@@ -5,6 +5,7 @@ import sys
 import meshio
 import pytest
 import SimpleITK as sitk
+import vtk
 
 from slicer_extension.nodes import REPOSITORY, ball_voxels
 
@@ -46,6 +47,18 @@ def test_a_folder_of_masks_is_one_input(batch, tmp_path):
     assert "kidney" in text and "cyst" in text
 
 
+def test_a_folder_of_surfaces_is_meshed_one_by_one_or_together(batch):
+    for name, radius in (("shell", 6), ("core", 3)):
+        sphere = vtk.vtkSphereSource(radius=radius, theta_resolution=16, phi_resolution=16).update().output
+        vtk.vtkSTLWriter(file_name=f"scans/{name}.stl", input_data=sphere).Write()
+    assert batch("scans", "-o", "meshes", "--surface", "keep") == 0
+    assert sorted(os.listdir("meshes")) == ["core.vtu", "shell.vtu"]
+    for inputs in (["scans", "--masks"], ["scans/shell.stl", "scans/core.stl"]):
+        assert batch(*inputs, "-o", "both.vtu", "--size", "2") == 0
+        assert set(meshio.read("both.vtu").cell_data["labels"][0]) == {1, 2}
+        os.remove("both.vtu")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -53,6 +66,7 @@ def test_a_folder_of_masks_is_one_input(batch, tmp_path):
         (("scans", "-o", "meshes"), "holds no images"),
         (("a.nrrd", "-o", "a.vtu", "--size", "-1"), "size must be greater than zero"),
         (("a.nrrd", "-o", "a.vtu", "--sise", "1"), "did you mean --size"),
+        (("a.nrrd", "-o", "a.vtu", "--distributed"), "not for Slicer"),
         (("a.nrrd", "-o", "a.doc"), "not a known format"),
     ],
 )

@@ -7,7 +7,7 @@ import ctk_cli
 import numpy as np
 import pytest
 
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._parameters import Parameters, unused_by
 from PI2MMesherSlicer import _cli_module
 from slicer_extension.nodes import REPOSITORY, add_volume, affine, assert_balls_at, cells, elements
 
@@ -21,8 +21,8 @@ def described():
 
 def slicers_defaults():
     """The flags that Slicer passes when the user has changed nothing."""
-    numbers = [each for each in described() if each.typ in ("integer", "double")]
-    return [word for each in numbers for word in (each.longflag, str(each.default))]
+    always = [each for each in described() if each.typ in ("integer", "double", "string-enumeration")]
+    return [word for each in always for word in (each.longflag, str(each.default))]
 
 
 def test_the_description_is_current():
@@ -33,11 +33,15 @@ def test_the_description_is_current():
 
 def test_it_offers_every_parameter_with_the_librarys_default():
     names = {each.name.removeprefix("no_").replace("region_size", "regions") for each in described()}
-    assert names >= {field.name for field in dataclasses.fields(Parameters)}
+    assert names >= {field.name for field in dataclasses.fields(Parameters)} - set(unused_by("image"))
     keywords = _cli_module._keywords([*slicers_defaults(), "in.nrrd", "out.vtu"])
     assert (
         Parameters(**{key: keywords[key] for key in keywords.keys() - {"input", "output", "intensity"}}) == Parameters()
     )
+
+
+def test_a_choice_reaches_the_library():
+    assert _cli_module._keywords(["--contention", "global", "in.nrrd", "out.vtu"])["contention"] == "global"
 
 
 def test_a_node_goes_through_it_and_comes_back_in_place(core, scene, tmp_path):

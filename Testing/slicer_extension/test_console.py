@@ -10,7 +10,7 @@ import slicer
 
 from PI2MMesherLib import Cancelled, InputError
 from PI2MMesherSlicer import export_node, mesh_node
-from PI2MMesherSlicer._source import Source
+from PI2MMesherSlicer._source import source_of
 from slicer_extension.nodes import (
     BALLS,
     REPOSITORY,
@@ -149,11 +149,11 @@ def test_ten_node_elements_are_exported_where_a_mirroring_transform_shows_them(c
 
 def test_a_choice_of_segments_by_name_or_id(scene):
     node = add_segmentation(scene)
-    assert set(np.unique(Source(node, ["small ball"]).image.voxels)) == {0, 300}
-    assert Source(node, ["id3"]).image.names == {3: "large ball"}
-    assert Source(node).parameters(None, {"labels": "small ball"}).labels == (300,)
+    assert set(np.unique(source_of(node, ["small ball"]).content.voxels)) == {0, 300}
+    assert source_of(node, ["id3"]).content.names == {3: "large ball"}
+    assert source_of(node).parameters(None, {"labels": "small ball"}).labels == (300,)
     volume = add_volume(scene)
-    assert (Source(volume, ["300"]).image.voxels == 300 * (ball_voxels() == 300)).all()
+    assert (source_of(volume, ["300"]).content.voxels == 300 * (ball_voxels() == 300)).all()
     assert (slicer.util.arrayFromVolume(volume) == ball_voxels()).all()
 
 
@@ -182,8 +182,8 @@ def test_bad_nodes_are_named(scene, tmp_path):
     hollow = scene.AddNewNodeByClass("vtkMRMLSegmentationNode", "Hollow")
     hollow.GetSegmentation().AddEmptySegment()
     for node, message in [
-        (None, "must be a label map or a segmentation node"),
-        (add_volume(scene, kind="vtkMRMLScalarVolumeNode"), "must be a label map or a segmentation node"),
+        (None, "must be a label map, a segmentation or a model node"),
+        (add_volume(scene, kind="vtkMRMLScalarVolumeNode"), "must be a label map, a segmentation or a model node"),
         (scene.AddNewNodeByClass("vtkMRMLLabelMapVolumeNode", "Bare"), '"Bare" holds no image'),
         (add_volume(scene, 0 * ball_voxels(), name="Zeros"), '"Zeros" is empty'),
         (add_volume(scene, ball_voxels() / 7), "not whole numbers"),
@@ -209,10 +209,11 @@ import sys
 sys.modules.update(dict.fromkeys(["numba", "llvmlite", "qt", "PySide6"]))
 sys.path[:0] = [{str(REPOSITORY / "PI2MMesher")!r}, {str(REPOSITORY / "Testing")!r}]
 import slicer, PI2MMesherSlicer
-from slicer_extension.nodes import add_segmentation
+from slicer_extension.nodes import add_segmentation, add_sphere
 scene = slicer.vtkMRMLScene()
 model = PI2MMesherSlicer.mesh_node(add_segmentation(scene), preset="Coarse")
 PI2MMesherSlicer.export_node(model, "mesh.inp")
+PI2MMesherSlicer.mesh_node(add_sphere(scene, "Ball"), preset="Coarse")
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert "C3D4" in (tmp_path / "mesh.inp").read_text()

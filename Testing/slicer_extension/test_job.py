@@ -15,7 +15,7 @@ import sys
 sys.path.insert(0, {str(REPOSITORY / "PI2MMesher")!r})
 from PI2MMesherSlicer._job import Job
 from PI2MMesherLib._phantom import phantom
-job = Job("mesh", dict(image=phantom(), keywords=dict(), fidelity=False))
+job = Job("mesh", dict(content=phantom(), keywords=dict(), fidelity=False))
 sys.stdin.read()
 """
 

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import os
 import re
 import signal
@@ -15,6 +16,7 @@ from PI2MMesherLib._io.options import SaveOptions
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherSlicer._result import publish
 from slicer_extension.nodes import (
+    REPOSITORY,
     add_segmentation,
     add_volume,
     assert_balls_at,
@@ -76,14 +78,14 @@ def test_every_parameter_option_and_format_is_offered(user):
             widget = getattr(user.ui, field.name)
             assert field.metadata["meaning"] in widget.toolTip
             assert not hasattr(widget, "suffix") or widget.suffix.strip() == field.metadata["kind"].unit
-    assert Parameters(**user.widget._panel._keywords()) == Parameters()
+    assert Parameters(**user.widget._panel._parameters.keywords()) == Parameters()
     offered = [user.ui.formatBox.itemText(index) for index in range(user.ui.formatBox.count)]
     assert [re.search(r"\((\.\w+)\)$", text)[1] for text in offered] == [*MESH_FORMATS, *REPORT_FORMATS]
 
 
 def test_apply_says_why_it_is_disabled(user, scene):
     ui = user.ui
-    assert "Choose a segmentation or a label map" in reason(user)
+    assert "Choose a segmentation, a label map or a model" in reason(user)
     user.choose(add_volume(scene, 0 * ball_voxels(), name="<i>Zeros</i>"))
     assert reason(user) == '"<i>Zeros</i>" is empty.'
     user.choose(add_segmentation(scene))
@@ -170,6 +172,33 @@ def test_sizing_controls_reach_the_mesh_and_survive_reopening(user, scene, tmp_p
     before = node_ids(scene)
     assert set(cells(user.apply())) == {300}
     assert node_ids(scene) == before
+
+
+def test_a_scene_in_the_first_format_opens_whole(user, scene, tmp_path):
+    ui = user.ui
+    assert scene.ReadFromMRB(str(REPOSITORY / "Testing/slicer_extension/first_format.mrb"), True)
+    model = ui.outputSelector.currentNode()
+    assert json.loads(model.GetAttribute("PI2MMesher.Result"))["version"] == 1 and reason(user) == ""
+    assert (ui.size.value, ui.tolerance.value, ui.smoothing.value, ui.deterministic.checked) == (6, 1, 0.5, False)
+    assert ui.label_sizes.item(1, 1).text() == "4" and not ui.segmentList.item(0).checkState()
+    assert f"{len(cells(model)):,} four-node" in ui.figuresLabel.text and "left" in ui.cutBox.currentText
+    user.press(ui.tableButton)
+    user.export(tmp_path / "old")
+    assert "small_ball" in (tmp_path / "old.inp").read_text()
+    before = node_ids(scene)
+    assert user.apply() is model and node_ids(scene) == before
+
+
+def test_a_contention_manager_takes_the_place_of_repeatable(user, scene):
+    ui = user.ui
+    ui.advancedSection.collapsed = False
+    user.choose(add_volume(scene))
+    assert ui.deterministic.visible and ui.contention.currentText == "Automatic"
+    ui.threads.value = 3
+    user.pick(ui.contention, "random")
+    assert not ui.deterministic.visible
+    assert json.loads(user.apply().GetAttribute("PI2MMesher.Result"))["statistics"]["contention"] == "random"
+    assert "livelock" in ui.warningsText.plainText
 
 
 def test_the_display_controls_change_what_slicer_draws(user, core, scene, tmp_path):

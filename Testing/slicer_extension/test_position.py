@@ -5,7 +5,7 @@ import vtk
 from PI2MMesherLib import InputError
 from PI2MMesherSlicer import mesh_node
 from PI2MMesherSlicer._runs import label_extents
-from PI2MMesherSlicer._source import Source
+from PI2MMesherSlicer._source import source_of
 from PI2MMesherSlicer._world import box_in_world
 from slicer_extension.nodes import BALLS, add_segmentation, add_volume, affine, assert_balls_at, put_under
 
@@ -43,7 +43,7 @@ def test_mesh_lies_on_a_segmentation_under_a_mirroring_chain_of_transforms(scene
 def test_a_linear_transform_keeps_every_voxel(scene, add):
     node = add(scene)
     put_under(node, MIRRORED)
-    image = Source(node).image
+    image = source_of(node).content
     np.testing.assert_allclose(centres_in_ras(image), expected_centres(MIRRORED), atol=1e-9)
     assert image.voxels.shape == (20, 24, 32) and not image.warnings
 
@@ -59,14 +59,14 @@ def test_a_warped_segmentation_is_resampled_in_place(scene):
     node = add_segmentation(scene)
     put_under(node, warp)
     expected = [warp.TransformPoint(centre) for centre, _ in BALLS.values()]
-    np.testing.assert_allclose(centres_in_ras(Source(node).image), expected, atol=0.3)
+    np.testing.assert_allclose(centres_in_ras(source_of(node).content), expected, atol=0.3)
 
 
 def test_a_flattening_transform_is_refused(scene):
     node = add_volume(scene)
     put_under(node, affine((1, 1, 0)))
     with pytest.raises(InputError, match="flattens"):
-        Source(node)
+        source_of(node)
 
 
 def test_segments_that_are_only_surfaces_are_converted_in_a_copy(scene):
@@ -75,7 +75,7 @@ def test_segments_that_are_only_surfaces_are_converted_in_a_copy(scene):
     node = scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
     node.SetSourceRepresentationToClosedSurface()
     node.AddSegmentFromClosedSurfaceRepresentation(sphere.GetOutput(), "sphere")
-    image = Source(node).image
+    image = source_of(node).content
     index = np.argwhere(image.voxels).mean(axis=0)[::-1]
     np.testing.assert_allclose(image.origin + image.direction @ (image.spacing * index), (-30, 20, 10), atol=0.1)
     assert not node.GetSegmentation().ContainsRepresentation("Binary labelmap")

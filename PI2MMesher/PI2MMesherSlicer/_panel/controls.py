@@ -17,11 +17,19 @@ from PI2MMesherSlicer._settings import Settings
 _FIELDS = (*dataclasses.fields(Parameters), *dataclasses.fields(SaveOptions))
 _TITLES = {field.name: field.metadata["title"] for field in _FIELDS if "_" in field.name}
 _KEYWORD = re.compile(rf"(?<![^ ])({'|'.join(_TITLES)})(?![^ ,])")
+_TREATMENT = re.compile(r'use surface="?(\w+)"?(, or --surface \w+)?')
+_POSITION = re.compile(r"\((-?[\d.e+-]+), (-?[\d.e+-]+), (-?[\d.e+-]+)\) mm LPS")
+
+
+def _in_ras(position: re.Match[str]) -> str:
+    right, anterior = (0.0 - float(number) for number in position.group(1, 2))
+    return f"({right:g}, {anterior:g}, {position[3]}) mm RAS"
 
 
 def sentence(message: object) -> str:
-    """One of the library's messages, with the panel's titles in place of keywords."""
+    """One of the library's messages, with the panel's titles in place of keywords, and positions in RAS."""
     text = _KEYWORD.sub(lambda found: f'"{_TITLES[found[0]]}"', str(message).strip())
+    text = _POSITION.sub(_in_ras, _TREATMENT.sub(r'set "Surface treatment" to \1', text))
     first_word = text.split(" ", 1)[0]
     if first_word.isalpha() and first_word != "numba":  # names stay as they are spelt
         text = text[0].upper() + text[1:]

@@ -28,7 +28,7 @@ class ExportSection:
         self._folder = Path(slicer.app.defaultScenePath)
         titles = {extension: f"{title} ({extension})" for extension, title in FORMAT_TITLES.items()}
         self._extension = controls.bind_choice(ui.formatBox, titles, "format", ".vtu")
-        self._getters = {
+        self._rows = {
             field.name: add_field(
                 (ui.formatForm if field.name in _PLACING else ui.materialsForm).layout(), field, controls
             )
@@ -39,7 +39,7 @@ class ExportSection:
     def refresh(self, has_result: bool) -> None:
         ui = self._ui
         for name in _PLACING:
-            slicer.util.findChild(ui.formatForm, name).enabled = self._extension() in MESH_FORMATS
+            self._rows[name].widget.enabled = self._extension() in MESH_FORMATS
         ui.materialsForm.visible = has_result and self._takes_materials(self._extension())
         reason = "" if has_result else "There is no mesh to export yet."
         if has_result:
@@ -56,7 +56,7 @@ class ExportSection:
 
     def _options(self, extension: str) -> dict[str, Any]:
         takes_materials = self._takes_materials(extension)
-        return {name: getter() for name, getter in self._getters.items() if takes_materials or name in _PLACING}
+        return {name: row.value() for name, row in self._rows.items() if takes_materials or name in _PLACING}
 
     def _export(self) -> None:
         model, extension = self._settings.node("output"), self._extension()

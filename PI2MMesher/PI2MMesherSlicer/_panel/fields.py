@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import qt
@@ -17,6 +17,22 @@ Getter = Callable[[], Any]
 _Field = dataclasses.Field[Any]
 _AUTOMATIC = "Automatic"
 _LARGEST_INT = 2**31 - 1
+# By parameter, the choices that need more than their name.
+_CHOICE_TITLES: dict[str, dict[Any, str]] = {
+    "order": {1: "1 (four nodes)", 2: "2 (ten nodes)"},
+    "surface": {
+        "resample": "resample (anatomy and scans)",
+        "conform": "conform (parts with sharp edges)",
+        "keep": "keep (the triangles as they are)",
+    },
+    "contention": {"random": "random (can livelock)", "aggressive": "aggressive (can livelock)"},
+}
+
+
+class Row(NamedTuple):
+    caption: Any
+    widget: Any
+    value: Getter  # gives the keyword's value
 
 
 def typed_number(what: str, text: str) -> float:
@@ -26,14 +42,18 @@ def typed_number(what: str, text: str) -> float:
         raise InputError(f'{what} must be a number, not "{text}"') from None
 
 
-def add_field(form: Any, field: _Field, controls: Controls) -> Getter:
-    """The widget and the setting are named after the field. Returns a function that gives the keyword's value."""
+def add_field(form: Any, field: _Field, controls: Controls, position: int = -1) -> Row:
+    """The widget and the setting are named after the field."""
     widget, getter = _MAKERS[field.metadata["kind"].name](field, controls)
     widget.objectName = field.name
-    label = qt.QLabel(field.metadata["title"] + ":")
-    label.toolTip = widget.toolTip = field.metadata["meaning"]
-    form.addRow(label, widget)
-    return getter
+    return add_row(form, field.metadata["title"], field.metadata["meaning"], widget, getter, position)
+
+
+def add_row(form: Any, title: str, meaning: str, widget: Any, getter: Getter, position: int = -1) -> Row:
+    caption = qt.QLabel(title + ":")
+    caption.toolTip = widget.toolTip = meaning
+    form.insertRow(position, caption, widget)
+    return Row(caption, widget, getter)
 
 
 def _side_by_side(*widgets: Any) -> Any:
@@ -79,8 +99,9 @@ def _switch(field: _Field, controls: Controls) -> tuple[Any, Getter]:
 
 
 def _choice(field: _Field, controls: Controls) -> tuple[Any, Getter]:
-    is_order = field.metadata["kind"].name == "order"
-    choices = {1: "1 (four nodes)", 2: "2 (ten nodes)"} if is_order else {c: c for c in field.metadata["choices"]}
+    titles = _CHOICE_TITLES.get(field.name, {})
+    choices = {None: _AUTOMATIC} if field.default is None else {}
+    choices |= {choice: titles.get(choice, choice) for choice in field.metadata.get("choices", titles)}
     box = qt.QComboBox()
     return box, controls.bind_choice(box, choices, field.name, field.default)
 

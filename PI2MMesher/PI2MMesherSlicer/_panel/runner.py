@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import qt
+import slicer
 
 from PI2MMesherLib import MeshingError
+from PI2MMesherSlicer._faults import mark_faults
 from PI2MMesherSlicer._installer import confirm_install, has_numba, start_install
 from PI2MMesherSlicer._job import Job
 from PI2MMesherSlicer._panel.controls import say, sentence
@@ -88,7 +90,12 @@ class Runner:
     def _fail(self, error: Exception) -> None:
         message = sentence("there is not enough memory" if isinstance(error, MemoryError) else error)
         logging.getLogger("PI2MMesher").error("%s", message)
-        self.say(f"{message} Nothing was changed.", is_error=True)
+        outcome = "Nothing was changed."
+        if len(places := getattr(error, "places", ())):
+            marks = mark_faults(slicer.mrmlScene, places)
+            slicer.modules.markups.logic().JumpSlicesToNthPointInMarkup(marks.GetID(), 0, True)
+            outcome = f'The red points of "{marks.GetName()}" show where.'
+        self.say(f"{message} {outcome}", is_error=True)
 
     def _cancel(self) -> None:
         self.stop()

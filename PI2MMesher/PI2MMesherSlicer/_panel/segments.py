@@ -1,4 +1,4 @@
-"""The list in which segments are chosen, and the table that gives each a size."""
+"""The list in which segments or models are chosen, and the table that gives each a size."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ import qt
 
 from PI2MMesherLib._checks import positive
 from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherSlicer._models import is_model
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.fields import typed_number
-from PI2MMesherSlicer._source import Tissue
+from PI2MMesherSlicer._tissues import Tissue
 
 
 def _swatch(tissue: Tissue) -> Any:
@@ -20,14 +21,14 @@ def _swatch(tissue: Tissue) -> Any:
 
 
 class SegmentChoice:
-    """What is stored is who is left out, so a segment that is added later is meshed too."""
+    """A segment that is added later is meshed too. A model is not, as it may have nothing to do with the input."""
 
     def __init__(self, ui: Any, controls: Controls) -> None:
-        self._list, self._controls = ui.segmentList, controls
+        self._list, self._controls, self._settings = ui.segmentList, controls, controls.settings
         self._tissues: list[Tissue] = []
         self.size_table = qt.QTableWidget(0, 2)
         self.size_table.objectName = "label_sizes"
-        self.size_table.setHorizontalHeaderLabels(["Segment", "Size (mm)"])
+        self.size_table.setHorizontalHeaderLabels(["Name", "Size (mm)"])
         self.size_table.horizontalHeader().setSectionResizeMode(0, qt.QHeaderView.Stretch)
         self.size_table.verticalHeader().visible = False
         self.size_table.verticalHeader().defaultSectionSize = 22
@@ -39,14 +40,13 @@ class SegmentChoice:
 
     def show(self, tissues: list[Tissue]) -> None:
         self._tissues = tissues
-        left_out = self._controls.settings.get("left_out", [])
-        sizes = self._controls.settings.get("label_sizes", {})
+        chosen, sizes = self.chosen(), self._typed_sizes()
         with self._controls.loading():
             self._list.clear()
             self.size_table.rowCount = len(tissues)
             for row, tissue in enumerate(tissues):
                 entry = qt.QListWidgetItem(_swatch(tissue), one_line(tissue.name))
-                entry.setCheckState(qt.Qt.Unchecked if tissue.key in left_out else qt.Qt.Checked)
+                entry.setCheckState(qt.Qt.Checked if tissue.key in chosen else qt.Qt.Unchecked)
                 self._list.addItem(entry)
                 name = qt.QTableWidgetItem(_swatch(tissue), one_line(tissue.name))
                 name.setFlags(qt.Qt.ItemIsEnabled)
@@ -55,27 +55,47 @@ class SegmentChoice:
 
     def forget(self) -> None:
         """The choices for one input mean nothing for the next."""
-        self._controls.settings.set("left_out", [])
-        self._controls.settings.set("label_sizes", {})
+        self._settings.set("left_out", [])
+        self._settings.set("label_sizes", {})
+        self._settings.set_by_node("models", {})
+        self._settings.set_by_node("model_sizes", {})
 
     def chosen(self) -> list[str]:
-        left_out = self._controls.settings.get("left_out", [])
-        return [tissue.key for tissue in self._tissues if tissue.key not in left_out]
+        keys = [tissue.key for tissue in self._tissues]
+        if self._lists_models():
+            ticks = {self._settings.node("input").GetID(): True} | self._settings.get_by_node("models")
+            return [key for key in keys if ticks.get(key)]
+        left_out = self._settings.get("left_out", [])
+        return [key for key in keys if key not in left_out]
 
     def sizes(self) -> dict[str, float] | None:
-        typed, chosen = self._controls.settings.get("label_sizes", {}), self.chosen()
+        typed, chosen = self._typed_sizes(), self.chosen()
         titles = {each.key: f'the size of "{each.name}"' for each in self._tissues if each.key in chosen}
         sizes = {key: positive(title, typed_number(title, typed[key])) for key, title in titles.items() if key in typed}
         return sizes or None
 
+    def _lists_models(self) -> bool:
+        return is_model(self._settings.node("input"))
+
+    def _typed_sizes(self) -> dict[str, str]:
+        if self._lists_models():
+            return self._settings.get_by_node("model_sizes")
+        return self._settings.get("label_sizes", {})
+
     def _store_choice(self) -> None:
-        states = (self._list.item(row).checkState() for row in range(len(self._tissues)))
-        left_out = [tissue.key for tissue, state in zip(self._tissues, states, strict=True) if state != qt.Qt.Checked]
-        self._controls.settings.set("left_out", left_out)
+        ticks = {each.key: self._list.item(row).checkState() == qt.Qt.Checked for row, each in enumerate(self._tissues)}
+        if self._lists_models():
+            self._settings.set_by_node("models", ticks)
+        else:
+            self._settings.set("left_out", [key for key, is_ticked in ticks.items() if not is_ticked])
 
     def _store_sizes(self) -> None:
         texts = {tissue.key: self.size_table.item(row, 1).text().strip() for row, tissue in enumerate(self._tissues)}
-        self._controls.settings.set("label_sizes", {key: text for key, text in texts.items() if text})
+        typed = {key: text for key, text in texts.items() if text}
+        if self._lists_models():
+            self._settings.set_by_node("model_sizes", typed)
+        else:
+            self._settings.set("label_sizes", typed)
 
     def _check_all(self, state: Any) -> None:
         with self._controls.loading():
