@@ -1,0 +1,1 @@
+"""Meshes that keep a polyhedron's corners, edges and facets exactly."""
