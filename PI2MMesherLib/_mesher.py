@@ -29,7 +29,9 @@ KERNEL_MODULES = tuple(
     for name in (
         "_improve.loop",
         "_refine.loop",
+        "_improve.shifting",
         "_improve.volumes",
+        "_improve.pressures",
         "_refine.witnesses",
         "_refine.walls",
         "_refine.facets",

@@ -10,6 +10,7 @@ from PI2MMesherLib._delaunay.pool import RANKS_PER_TASK, Pool, return_tet, take_
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_index, face_vertices, is_alive
 from PI2MMesherLib._jit import Int32Quads, Int32s, Struct, compiled, inlined
+from PI2MMesherLib._jit.intrinsics import prefetch
 
 
 class Editor(Struct):
@@ -103,6 +104,8 @@ def dig_star(editor: Editor, vertex: int) -> Status:
         for turn in range(1, 4):
             side = mesh.neighbours[tet, far ^ turn]
             stamp = stamps[side >> 2]
+            prefetch(mesh.corners, side & ~3)
+            prefetch(mesh.neighbours, side & ~3)
             stamps[side >> 2], cavity[size] = stamp + (stamp & 1), side
             size += stamp & 1
     for index in range(visited, size):

@@ -20,6 +20,7 @@ from PI2MMesherLib._delaunay.triangulation import (
 from PI2MMesherLib._geometry.predicates import depth_in_sphere, filtered_depth, orientation, perturbed_in_sphere
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, point_at
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._jit.intrinsics import prefetch
 from PI2MMesherLib._jit.lanes import greater_lanes, lanes
 
 
@@ -96,6 +97,7 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
         cavity[visited] = tet
         visited += 1
         for face in range(4):
+            prefetch(mesh.neighbours, sides[face])
             joins = before[face] & (inside >> face) & 1
             stamps[sides[face] >> 2], cavity[size] = before[face] + joins, sides[face]
             walls[wall_count] = corners[face ^ 1], corners[face ^ 2], corners[face ^ 3], sides[face]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._domains.field import label_at
+from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._domains.field import border_planes, clamped, held_to_planes, label_at
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot, length, moved, point_at, scaled
 from PI2MMesherLib._improve.improver import Goals
@@ -32,6 +33,14 @@ def is_faithful(goals: Goals, a: Point, b: Point, c: Point) -> bool:
     return is_near_interface(goals, triangle_circumcentre(a, b, c), normal, False) or is_near_interface(
         goals, moved(moved(a, u, 1 / 3), v, 1 / 3), normal, goals.effort > 1
     )
+
+
+@inlined
+def shifted(goals: Goals, mesh: Triangulation, vertex: int, share: float) -> Point:
+    """The vertex after this share of its entry in `mesh.shifts`. One on a cap stays on it."""
+    field, point = goals.field, point_at(mesh.points, vertex)
+    shift = held_to_planes(point_at(mesh.shifts, vertex), border_planes(field, point))
+    return clamped(moved(point, shift, share), field.low, field.high)
 
 
 @inlined

@@ -11,10 +11,11 @@ from PI2MMesherLib._findings import unmended_elements
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
 from PI2MMesherLib._improve.mending import mend
+from PI2MMesherLib._improve.pressures import shifts_for
 from PI2MMesherLib._improve.relabel import UNPINCH_AT_ANY_COST
-from PI2MMesherLib._improve.volumes import measure_facets, shifts_for, volumes_of
+from PI2MMesherLib._improve.shifting import shift_together
+from PI2MMesherLib._improve.volumes import list_facets, measure_facets, volumes_of
 from PI2MMesherLib._parallel.agenda import Pending
-from PI2MMesherLib._refine.facets import facet_sides
 from PI2MMesherLib._refine.refinement import Refinement
 from PI2MMesherLib._refine.refiner import Mark
 
@@ -65,11 +66,12 @@ class Improvement:
         wanted, self.goals.effort = self.domain.volumes, 0
         for attempt, close_enough in enumerate(_VOLUME_ERRORS):
             if attempt == 0 or self.mesh.is_shared:  # rows change only by moving between processes
-                sides = facet_sides(self.mesh, self.team)
-            facets = measure_facets(self.goals, self.mesh, sides, attempt == 0, self.team)
+                facets = list_facets(self.mesh, self.team)
+            measure_facets(self.goals, self.mesh, facets, attempt == 0, self.team)
             missing = wanted - self.scheduler.total(volumes_of(facets, len(wanted)))
             is_off = np.abs(missing) > close_enough * wanted
             if attempt > 0 and not is_off[1:].any():
                 return
             self.mesh.shifts = shifts_for(facets, missing, is_off, self.scheduler, self.goals.tolerance)
-            self._visit(np.flatnonzero(np.einsum("ij->i", np.abs(self.mesh.shifts)) > self.goals.tolerance / 100))
+            vertices = np.flatnonzero(np.einsum("ij->i", np.abs(self.mesh.shifts)) > self.goals.tolerance / 100)
+            self._visit(shift_together(self.goals, self.mesh, vertices, self.team) if attempt == 0 else vertices)

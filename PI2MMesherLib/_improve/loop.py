@@ -12,7 +12,7 @@ from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._improve.flips import remove_edge, remove_face
 from PI2MMesherLib._improve.improver import Goals, Improver, seed_noise
 from PI2MMesherLib._improve.penalty import facets_penalty, tet_penalty
-from PI2MMesherLib._improve.relabel import pinches_at, relabel_tet, unpinch
+from PI2MMesherLib._improve.relabel import relabel_tet, unpinch
 from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
 from PI2MMesherLib._jit import compiled, inlined, kernel
 from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
@@ -92,22 +92,12 @@ def _mend(improver: Improver, tet: int) -> Status:
 def _visit_corners(improver: Improver, tet: int) -> Status:
     """Patient work is on the marked vertices: to shift them if there are shifts, else to unpinch them."""
     mesh = improver.mesh
-    status, pinches = Status.DONE, 0
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
-        if mesh.marks[vertex] != Mark.DUE:
-            continue
-        if len(mesh.shifts):
-            status, pinches = shift_vertex(improver, vertex), 0
-        else:
-            status = unpinch(improver, vertex)
-            if status == Status.DONE:
+        if mesh.marks[vertex] == Mark.DUE:
+            status = shift_vertex(improver, vertex) if len(mesh.shifts) else unpinch(improver, vertex)
+            if status != Status.WITHDRAWN:
                 return status
-            if status == Status.WITHDRAWN:
-                status, pinches = pinches_at(improver, vertex)
-        if status != Status.DONE and status != Status.WITHDRAWN:
-            return status
-        mesh.marks[vertex] = Mark.PINCHED if pinches else Mark.NONE
     return Status.WITHDRAWN
 
 

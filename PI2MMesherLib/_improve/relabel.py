@@ -201,7 +201,7 @@ def _cost_of_unpinching(
 
 @compiled
 def unpinch(improver: Improver, vertex: int) -> Status:
-    """Relabel the smallest group at a pinched vertex that leaves fewer pinches."""
+    """Relabel the smallest group at a pinched vertex that leaves fewer pinches. Failing that, settle its mark."""
     mesh, editor = improver.mesh, improver.editor
     status = dig_star(editor, vertex)
     if status != Status.DONE:
@@ -214,6 +214,8 @@ def unpinch(improver: Improver, vertex: int) -> Status:
     abandon(editor, status)
     best, choice, improver.tried_count = math.inf, (0, 0, 0), 0
     for turn in range(4, -1, -1):
+        if best < math.inf and turn % 3 == 0:
+            break  # groups of the next kind are larger
         for side in range(4 * count):
             tet = star[side >> 2]
             label = mesh.labels[mesh.neighbours[tet, side & 3] >> 2]
@@ -227,5 +229,6 @@ def unpinch(improver: Improver, vertex: int) -> Status:
                 if cost < best:
                     best, choice = cost, (tet, turn, label)
     if best == math.inf:
+        mesh.marks[vertex] = Mark.PINCHED if pinches else Mark.NONE
         return Status.WITHDRAWN
     return _commit(improver, _group_for(improver, choice[0], vertex, choice[1]), choice[2])

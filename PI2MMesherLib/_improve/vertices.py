@@ -10,7 +10,7 @@ from PI2MMesherLib._delaunay.pool import stock_up, take_vertex
 from PI2MMesherLib._delaunay.remove import index_walls, plan_tet
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET, corner_index
-from PI2MMesherLib._domains.field import border_planes, clamped, held_to_planes
+from PI2MMesherLib._domains.field import border_planes
 from PI2MMesherLib._geometry.vectors import Point, between, moved, point_at
 from PI2MMesherLib._improve.cones import (
     break_wall,
@@ -19,11 +19,12 @@ from PI2MMesherLib._improve.cones import (
     settle_apex,
     spokes_penalty,
 )
+from PI2MMesherLib._improve.fidelity import shifted
 from PI2MMesherLib._improve.flips import EDGES, build_labelled, cavity_penalty, dig_ring
 from PI2MMesherLib._improve.improver import MOST_WALLS, Improver
 from PI2MMesherLib._improve.penalty import facet_penalty, is_enough, shape_penalty
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._refine.refiner import Kind
+from PI2MMesherLib._refine.refiner import Kind, Mark
 
 _NEW_VERTEX = -1
 
@@ -172,16 +173,16 @@ def collapse_vertex(improver: Improver, vertex: int) -> Status:
 
 @compiled
 def shift_vertex(improver: Improver, vertex: int) -> Status:
-    """Move a vertex by its entry in `shifts`, or by as much of it as does no harm."""
-    mesh, field = improver.mesh, improver.goals.field
+    """Move a vertex by its entry in `shifts`, or by as much of it as does no harm. No tetrahedron is made."""
+    mesh = improver.mesh
     status = _dig_cone(improver, vertex)
+    if status == Status.DONE or status == Status.WITHDRAWN:
+        mesh.marks[vertex] = Mark.NONE
     if status != Status.DONE:
         return status
-    apex = point_at(mesh.points, vertex)
-    shift = held_to_planes(point_at(mesh.shifts, vertex), border_planes(field, apex))
     for share in (1.0, 0.5):
-        trial = clamped(moved(apex, shift, share), field.low, field.high)
+        trial = shifted(improver.goals, mesh, vertex, share)
         if cone_penalty(improver, trial, 0.0) == 0 and is_faithful_cone(improver, trial):
             mesh.points[vertex] = trial
             break
-    return abandon(improver.editor, Status.DONE)
+    return abandon(improver.editor, Status.WITHDRAWN)

@@ -88,7 +88,7 @@ def eight_bytes_at(_typing: Any, span: Any, index: Any) -> Any:
 
 @intrinsic
 def prefetch(_typing: Any, span: Any, index: Any) -> Any:
-    """Start to bring `span[index]` into the cache. The index may be out of bounds."""
+    """Start to bring an item into the cache. The index counts items, not rows, and may be out of bounds."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         byte_pointer, option = ir.IntType(8).as_pointer(), ir.IntType(32)

@@ -65,8 +65,10 @@ class Refinement:
         return Scheduler(crew, self.domain.field.low, self.domain.field.high, self.parameters)
 
     def run(self) -> None:
-        """Each stage halves the lengths, so that no thread works beside a far coarser mesh."""
-        for halvings in range(max(0, int(math.log2(self._extent / self._delta)) - 2), -1, -1):
+        """The lengths shrink by stages, so that no thread works beside a far coarser mesh."""
+        coarsest = max(0, int(math.log2(self._extent / self._delta)) - 2)
+        # Coarse meshes have few blocks to share, so they take half steps.
+        for halvings in (*np.arange(coarsest, 0.75, -0.5), 0):
             self._run_stage(2.0**halvings)
         self.scheduler.block_in_reaches *= 2  # the lengths halve no more
         landmarks = self.domain.landmarks(self.plan.tolerance, self.team)

@@ -1,0 +1,89 @@
+"""Works out how to shift interface vertices so that each label has the volume of its voxels.
+
+Flat facets cut inside convex interfaces. Each facet first asks for its own mean gap to the interface. What is
+still missing is made up by a *pressure* for each label, whose differences push whole interfaces.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._geometry.vectors import dot, length, moved, point_at, scaled
+from PI2MMesherLib._improve.volumes import Facets
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, kernel
+from PI2MMesherLib._parallel.scheduler import Scheduler
+
+_MEAN_GAP = 0.75  # of a triangle under a paraboloid, relative to the gap at its centroid
+_MOST_PRESSURE = 0.3  # of the tolerance
+_RELAXATIONS = 6
+_REACH_OF_PRESSURE = 0.85  # a vertex averages normals that differ, and so moves less than its facets wish
+
+
+@kernel
+def _push(facets: Facets, pressures: Floats, holders: Int32s, weights: Floats, shifts: FloatTriples) -> None:
+    """Each vertex's shift is the area-weighted mean of its facets' wishes."""
+    for facet in range(len(facets.gaps)):
+        behind, in_front = facets.labels[facet]
+        normal = point_at(facets.normals, facet)
+        wish, area = _MEAN_GAP * facets.gaps[facet] + pressures[behind] - pressures[in_front], length(normal)
+        for corner in range(3):
+            vertex = facets.vertices[facet, corner]
+            shifts[vertex] = moved(point_at(shifts, vertex), normal, wish)
+            weights[vertex] += area
+    for vertex in range(len(weights)):
+        shifts[vertex] = scaled(point_at(shifts, vertex), (holders[vertex] >= 0) / (weights[vertex] + 1e-300))
+
+
+@kernel
+def _add_gains(facets: Facets, shifts: FloatTriples, gains: Floats) -> None:
+    for facet in range(len(facets.gaps)):
+        (u, v, w), (behind, in_front) = facets.vertices[facet], facets.labels[facet]
+        total = moved(moved(point_at(shifts, u), point_at(shifts, v), 1.0), point_at(shifts, w), 1.0)
+        gain = dot(total, point_at(facets.normals, facet)) / 3
+        gains[behind] += gain
+        gains[in_front] -= gain
+
+
+@kernel
+def _add_areas(facets: Facets, pairs: Int32Pairs, areas: Floats) -> None:
+    """A hash table of the area between each two labels. The higher label is never 0, which marks a free row."""
+    for facet in range(len(facets.gaps)):
+        behind, in_front = facets.labels[facet]
+        row = ((behind << 16 | in_front) * 0x2545F4914F6CDD1D >> 32) & (len(areas) - 1)
+        while (pairs[row, 0] != 0) & ((pairs[row, 0] != behind) | (pairs[row, 1] != in_front)):
+            row = (row + 1) & (len(areas) - 1)
+        pairs[row] = behind, in_front
+        areas[row] += facets.shares[facet] * length(point_at(facets.normals, facet))
+
+
+def _pressures_for(
+    facets: Facets, missing: Floats, pushes: NDArray[np.bool_], scheduler: Scheduler, most: float
+) -> Floats:
+    labels = len(missing)
+    rows = 2 << min(labels**2, len(facets.gaps)).bit_length()
+    pairs, areas, pressures = np.zeros((rows, 2), np.int32), np.zeros(rows), np.zeros(labels)
+    _add_areas(facets, pairs, areas)
+    (behind, in_front), areas = pairs[areas > 0].T, areas[areas > 0]
+    label_areas = scheduler.total(np.bincount(behind, areas, labels) + np.bincount(in_front, areas, labels))
+    for _ in range(_RELAXATIONS):
+        flows = _REACH_OF_PRESSURE * areas * (pressures[behind] - pressures[in_front])
+        gains = scheduler.total(np.bincount(behind, flows, labels) - np.bincount(in_front, flows, labels))
+        pressures[1:] = np.clip(pressures + (missing - gains) / (label_areas + 1e-300) * pushes, -most, most)[1:]
+    return pressures
+
+
+def shifts_for(
+    facets: Facets, missing: Floats, pushes: NDArray[np.bool_], scheduler: Scheduler, tolerance: float
+) -> FloatTriples:
+    """`missing` is the volume that each label lacks. Only those that `pushes` marks get a pressure."""
+    vertices, holders = scheduler.mesh.vertex_rows, scheduler.mesh.holders
+    shifts, from_gaps = np.zeros((vertices, 3)), np.zeros(len(missing))
+    if facets.gaps.any():
+        _push(facets, np.zeros(len(missing)), holders, np.zeros(vertices), shifts)
+        _add_gains(facets, shifts, from_gaps)
+        shifts.fill(0)
+    missing = missing - scheduler.total(from_gaps)
+    pressures = _pressures_for(facets, missing, pushes, scheduler, _MOST_PRESSURE * tolerance)
+    _push(facets, pressures, holders, np.zeros(vertices), shifts)
+    return shifts
