@@ -106,7 +106,7 @@ def test_a_size_image_reaches_the_mesher(pi2m):
         ("mesh ball.nrrd ball.nrrd -o out --label-sizes 1=-2", "greater than zero"),
         ("mesh ball.nrrd", "-o"),
         ("quality old.vtu", "not an unstructured grid"),
-        ("quality ball.nrrd", "only .vtu and .vtk"),
+        ("quality ball.nrrd", "only .vtu, .pvtu and .vtk"),
         ("", "required"),
     ],
 )
