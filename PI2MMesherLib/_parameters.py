@@ -14,12 +14,10 @@ from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._regions import Ball, Box
 
 MOST_THREADS = 1024
-_ONLY_RESAMPLING = ("tolerance", "delta", "size_image", "grading", "target_tets")
 _UNUSED = {
     "image": ("surface",),
     "resample": ("min_piece", "smoothing"),
-    "conform": ("min_piece", "smoothing", *_ONLY_RESAMPLING),
-    "keep": ("min_piece", "smoothing", *_ONLY_RESAMPLING, "label_sizes", "regions"),
+    **dict.fromkeys(("conform", "keep"), ("min_piece", "smoothing", "tolerance", "delta", "target_tets")),
 }
 
 

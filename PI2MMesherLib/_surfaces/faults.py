@@ -10,7 +10,7 @@ from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._mesh.naming import one_line
 from PI2MMesherLib._surface import Surface
 
-_MOST_PLACES = 50
+MOST_PLACES = 50
 
 
 def title_of(surface: Surface) -> str:
@@ -27,5 +27,5 @@ def counted(count: int, noun: str) -> str:
 
 def fault(message: str, places: Any) -> InputError:
     error = InputError(message)
-    error.places = np.array(places[:_MOST_PLACES]).tolist()
+    error.places = np.array(places[:MOST_PLACES]).tolist()
     return error

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.topology import Edges
 
 _CRACK = 1e-3  # a rim that encloses less than this share of its squared length has no plane of its own
@@ -17,44 +18,46 @@ _CRACK = 1e-3  # a rim that encloses less than this share of its squared length 
 
 class Hole(NamedTuple):
     rim: list[int]  # in the sense of the triangles that would fill it
-    beside: int  # a triangle on the rim
+    piece: int
     cover: NDArray[np.int32]
     area: float
 
 
-def find_holes(points: NDArray[np.float64], edges: Edges) -> Iterator[Hole]:
-    for rim, beside in _rims(edges):
-        cover = _span(points[rim])
-        a, b, c = points[rim][cover.T]
-        area = float(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2)
-        yield Hole(rim, beside, np.array(rim, np.int32)[cover], area)
+def find_holes(points: NDArray[np.float64], edges: Edges, pieces: NDArray[np.int32]) -> list[Hole]:
+    rims = list(_rims(edges, pieces))
+    covers = [np.array(rim, np.int32)[_span(points[rim])] for rim, _ in rims]
+    starts = np.cumsum([0, *map(len, covers[:-1])])
+    areas = np.add.reduceat(Surface(points, np.concatenate(covers)).areas, starts).tolist()
+    return [Hole(*rim, cover, area) for rim, cover, area in zip(rims, covers, areas, strict=True)]
 
 
-def _rims(edges: Edges) -> Iterator[tuple[list[int], int]]:
-    """As many missing sides arrive at a point as leave it, so a walk along them always comes round."""
+def _rims(edges: Edges, pieces: NDArray[np.int32]) -> Iterator[tuple[list[int], int]]:
+    """As many of a piece's missing sides arrive at a point as leave it, so a walk along them always comes round."""
     balances = edges.balances()
-    onward: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for edge in np.flatnonzero(balances):
-        side = edges.first_side[edge]
-        low, high = sorted((int(edges.tails[side]), int(edges.heads[side])))
-        tail, head = (high, low) if balances[edge] > 0 else (low, high)
-        onward[tail] += [(head, side // 3)] * abs(balances[edge])
-    for start in list(onward):
-        walk, places = [start], {start: 0}
-        while onward[walk[-1]]:
-            point, beside = onward[walk[-1]].pop()
-            if point in places:
-                yield walk[places[point] :], beside
-                for passed in walk[places[point] + 1 :]:
-                    del places[passed]
-                del walk[places[point] + 1 :]
-            else:
-                places[point] = len(walk)
-                walk.append(point)
+    sides = np.repeat(edges.first_side, np.abs(balances))
+    is_forward = edges.senses[sides] * balances[edges.of_side[sides]] < 0
+    tails, heads = np.where(
+        is_forward, [edges.tails[sides], edges.heads[sides]], [edges.heads[sides], edges.tails[sides]]
+    )
+    onward = defaultdict(list)
+    for piece, tail, head in zip(pieces[sides // 3].tolist(), tails.tolist(), heads.tolist(), strict=True):
+        onward[piece, tail].append(head)
+    for piece, start in list(onward):
+        walk = {start: None}  # in order, and quick to search
+        while ways := onward[piece, next(reversed(walk))]:
+            point = ways.pop()
+            if point in walk:
+                rim = [walk.popitem()[0]]
+                while rim[-1] != point:
+                    rim.append(walk.popitem()[0])
+                yield rim[::-1], piece
+            walk[point] = None
 
 
 def _span(rim: NDArray[np.float64]) -> NDArray[np.intp]:
     """Cuts off the ear with the shortest diagonal, again and again. That also zips up a crack."""
+    if len(rim) == 3:
+        return np.array([(0, 1, 2)])
     count, rim = len(rim), rim - rim.mean(axis=0)
     normal = np.cross(rim, np.roll(rim, -1, axis=0)).sum(axis=0)
     length = np.linalg.norm(rim - np.roll(rim, -1, axis=0), axis=1).sum()

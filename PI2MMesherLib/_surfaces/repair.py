@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces import seams
-from PI2MMesherLib._surfaces.faults import counted, fault, place_in_words, title_of
+from PI2MMesherLib._surfaces.faults import MOST_PLACES, counted, fault, place_in_words, title_of
 from PI2MMesherLib._surfaces.holes import Hole, find_holes
 from PI2MMesherLib._surfaces.nesting import find_voids
 from PI2MMesherLib._surfaces.topology import Edges, distinct, groups
@@ -21,6 +21,8 @@ _HOLLOW = 1e-7  # a shell's volume over its area to the power of 1.5
 # Shares of the area of the piece that has the holes.
 _LARGEST_HOLE, _LARGEST_MISSING_TRIANGLE, _ALL_HOLES = 0.05, 0.45, 0.2
 _LARGEST_SCRAPS = 0.01  # of the whole area
+_FEW_LOOSE_EDGES, _MOST_LOOSE_EDGES = 10_000, 0.35
+_NO_MODE = "That is too much to fill, so no mode can mesh it, not even resample: close it first, or thicken a sheet"
 
 
 class Repair:
@@ -70,10 +72,21 @@ class Repair:
 
     def _close_seams(self) -> None:
         loose = np.count_nonzero(self._edges.degrees == 1)
-        for close in (seams.joined, seams.split_at_junctions):
-            self._take(close(self._points, self._triangles))
-            self._clean()
+        self._take(seams.joined(self._points, self._triangles))
+        self._clean()
+        self._refuse_if_in_shreds()
+        self._take(seams.split_at_junctions(self._points, self._triangles))
+        self._clean()
         self.done["stitched"] = max(0, int(loose - np.count_nonzero(self._edges.degrees == 1)))
+
+    def _refuse_if_in_shreds(self) -> None:
+        """Tracing so many holes would take long, only to refuse them."""
+        edges = self._edges
+        loose = edges.first_side[edges.degrees == 1]
+        if len(loose) > max(_FEW_LOOSE_EDGES, _MOST_LOOSE_EDGES * len(edges.degrees)):
+            places = self._points[edges.tails[loose]]
+            where = f"{len(loose):,} of its edges have one triangle only, as at {place_in_words(places[0])}"
+            raise fault(f"{title_of(self._given)} is open: {where}. {_NO_MODE}", places)
 
     def _agree(self) -> None:
         """Each patch takes the sense that most of its area has."""
@@ -105,9 +118,11 @@ class Repair:
         self._agree()
 
     def _fill_holes(self) -> None:
-        holes, pieces = list(find_holes(self._points, self._edges)), self._edges.pieces()
-        areas = np.bincount(pieces, self._areas)
-        owners = pieces[[hole.beside for hole in holes]]
+        if not self._edges.balances().any():
+            return
+        pieces = self._edges.pieces()
+        holes, areas = find_holes(self._points, self._edges, pieces), np.bincount(pieces, self._areas)
+        owners = np.array([hole.piece for hole in holes])
         shares = np.array([hole.area for hole in holes]) / areas[owners]
         limits = np.array([_LARGEST_HOLE if len(hole.rim) > 3 else _LARGEST_MISSING_TRIANGLE for hole in holes])
         is_open = np.bincount(owners, shares > limits, len(areas)) > 0
@@ -126,9 +141,8 @@ class Repair:
         which = "a hole" if len(holes) == 1 else f"{len(holes):,} holes; the largest"
         return fault(
             f"{title_of(self._given)} is open: it has {which} {'that ' * (len(holes) == 1)}is "
-            f"{np.ptp(rim, axis=0).max():.3g} mm across, around {place_in_words(rim.mean(axis=0))}. That is too much "
-            "to fill, so no mode can mesh it, not even resample: close it first, or give a sheet a thickness",
-            [self._points[hole.rim].mean(axis=0) for hole in holes],
+            f"{np.ptp(rim, axis=0).max():.3g} mm across, around {place_in_words(rim.mean(axis=0))}. {_NO_MODE}",
+            [self._points[hole.rim].mean(axis=0) for hole in holes[:MOST_PLACES]],
         )
 
     def _face_outwards(self) -> None:

@@ -58,6 +58,16 @@ def test_flipped_doubled_flat_and_missing_triangles(seed):
     assert all(word in repair.in_words()[0] for word in ("duplicate", "flipped", "filled"))
 
 
+def test_scraps_among_many_holes_go_without_leaving_any_open():
+    points, triangles = sphere(count=6000)
+    repair = repaired((points, triangles[np.random.default_rng(0).random(len(triangles)) > 0.12]))
+    sides = np.stack([repair.surface.triangles, np.roll(repair.surface.triangles, 1, axis=1)], axis=2).reshape(-1, 2)
+    assert repair.done["stray"] and sorted(sides.tolist()) == sorted(sides[:, ::-1].tolist())
+    soup, faces = as_soup((points, triangles))
+    with pytest.raises(InputError, match="edges have one triangle only, as at"):
+        repaired((soup + np.random.default_rng(0).normal(0, 0.01, soup.shape), faces))
+
+
 def test_points_that_differ_by_rounding_are_joined():
     points, triangles = as_soup(BALL)
     repair = repaired((points + np.random.default_rng(0).uniform(-1e-5, 1e-5, points.shape), triangles))
