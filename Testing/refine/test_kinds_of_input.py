@@ -150,3 +150,12 @@ def test_too_little_memory_is_named(monkeypatch, module):
 def test_bad_input_is_named(voxels, keywords, cause):
     with pytest.raises(pi2m.InputError, match=cause):
         pi2m.mesh_image(voxels, spacing=(1, 1, 1), **keywords)
+
+
+def test_more_labels_than_a_byte_holds_all_keep_their_place(meshed):
+    values = np.arange(1, 7**3 + 1, dtype=np.uint16).reshape(7, 7, 7)
+    mesh = meshed(np.kron(values, np.ones((4, 4, 4), np.uint16)), size=4, tolerance=1)
+    weights = checks.volumes(mesh)
+    sums = [np.bincount(mesh.labels, weights * along)[1:] for along in mesh.points[mesh.tets].mean(axis=1).T]
+    k, j, i = np.rint((np.array(sums[::-1]) / np.bincount(mesh.labels, weights)[1:] - 1.5) / 4).astype(int)
+    assert np.array_equal(values[k, j, i], values.ravel())
