@@ -151,7 +151,9 @@ class Panel:
         if size and count:
             raise InputError("set the element size or the target element count, not both")
         parameters = source.parameters(self._preset() if self._preset_applies() else None, keywords)
-        if not self._preset_applies() and not count:
+        if not self._preset_applies():
+            if size:
+                source.plan(parameters)  # which refuses one that is too small
             return "Elements are as large as the triangles" + (f", up to {size:.3g} mm" if size else "")
         plan = source.plan(parameters)
         text = f"About {count or int(float(f'{plan.expected_tets:.2g}')):,} elements, of up to {plan.size:.3g} mm"
