@@ -30,6 +30,7 @@ class Sizing(Struct):
     regions: FloatTriples
     grid: Float32s  # the size image; empty if there is none
     grid_shape: Int64s
+    grid_grading: float
     to_grid: FloatTriples  # three rows of a matrix, and an offset
 
     def __init__(self, by_label: Sequence[float], parameters: Parameters, frame: Frame = WORLD) -> None:
@@ -54,7 +55,7 @@ class Sizing(Struct):
 
     def _take_size_image(self, frame: Frame, image: LabelImage, grading: float) -> None:
         self.grid = np.where(image.voxels > 0, image.voxels, np.inf).astype(np.float32).reshape(-1)
-        self.grid_shape = np.array(image.voxels.shape[::-1], np.int64)
+        self.grid_shape, self.grid_grading = np.array(image.voxels.shape[::-1], np.int64), grading
         to_index = np.linalg.inv(image.direction * image.spacing)
         self.to_grid = np.vstack([to_index @ frame.axes, to_index @ (frame.origin - image.origin) + 0.5])
         for axis in range(3):
@@ -82,13 +83,15 @@ def _distance_to_region(regions: FloatTriples, row: int, point: Point) -> float:
 
 @inlined
 def _size_in_grid(sizing: Sizing, point: Point) -> float:
-    cell = 0
+    """Sizes spread beyond the grid as they do within it, or a large element could straddle a small grid."""
+    cell, squared_gap = 0, 0.0
     for axis in range(2, -1, -1):
-        index = dot(point_at(sizing.to_grid, axis), point) + sizing.to_grid[3, axis]
-        if not 0 <= index < sizing.grid_shape[axis]:
-            return math.inf
-        cell = cell * sizing.grid_shape[axis] + int(index)
-    return sizing.grid[cell]
+        per_mm = point_at(sizing.to_grid, axis)
+        index = dot(per_mm, point) + sizing.to_grid[3, axis]
+        inside = min(max(index, 0.0), sizing.grid_shape[axis] - 1e-6)
+        cell = cell * sizing.grid_shape[axis] + int(inside)
+        squared_gap += (index - inside) ** 2 / dot(per_mm, per_mm)
+    return sizing.grid[cell] + sizing.grid_grading * math.sqrt(squared_gap)
 
 
 @compiled

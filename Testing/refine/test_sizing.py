@@ -46,6 +46,14 @@ def test_a_size_image_on_another_grid_is_followed():
     assert np.median(radii[centres[:, 0] < -4]) > 2.5
 
 
+def test_a_size_image_far_smaller_than_the_elements_is_not_missed():
+    sizes = placed_image(np.full((2, 2, 2), 0.5), (1, 1, 1), MIDDLE - 0.5, np.eye(3))
+    centres, radii = spheres(size=12, tolerance=1, size_image=sizes)
+    is_inside = (np.abs(centres) < 1).all(axis=1)
+    assert is_inside.sum() > 50
+    assert radii[is_inside].max() <= 0.5
+
+
 def test_grading_limits_growth_from_the_surface():
     counts = []
     for grading in (0.15, 1.0):
