@@ -7,7 +7,7 @@ that face away from its point. It is trimmed until it has none.
 from __future__ import annotations
 
 from PI2MMesherLib._conform.patches import is_in_patch, lower_side
-from PI2MMesherLib._conform.splitter import LEAST_SLOPE, NO_SIDE, OUTSIDE, Splitter
+from PI2MMesherLib._conform.splitter import NO_SIDE, OUTSIDE, Splitter
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.editor import dig
 from PI2MMesherLib._delaunay.faces import append
@@ -18,6 +18,7 @@ from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, point_at
 from PI2MMesherLib._jit import compiled, inlined
 
 _FLAT = 1e-10  # six volumes over the product of three edges; far above rounding error
+_LEAST_SLOPE = 1e-3  # a tetrahedron that rises less steeply from a subfacet may be flat but for the file's rounding
 _MOST_ENLARGEMENTS = 64
 
 
@@ -29,7 +30,7 @@ def _faces(mesh: Triangulation, a: int, b: int, c: int, point: Point, is_subface
     least = _FLAT**2 * dot(u, u) * dot(v, v) * dot(w, w)
     if is_subfacet:
         normal = cross(between(u, v), between(u, w))
-        least = max(least, LEAST_SLOPE**2 * dot(normal, normal) * min(dot(u, u), dot(v, v), dot(w, w)))
+        least = max(least, _LEAST_SLOPE**2 * dot(normal, normal) * min(dot(u, u), dot(v, v), dot(w, w)))
     return volume * abs(volume) > least
 
 

@@ -40,8 +40,9 @@ KERNEL_MODULES = tuple(
     )
 )
 
-_TETS_PER_CUBE = 4.2  # of the size
-_MENDING_ROUNDS = 6
+_TETS_PER_CUBE = 4.7  # of the size
+# The improver's later rounds are costly for each element that stays poor, and most of those at sharp angles do.
+_MENDING_ROUNDS, _HASTY_ROUNDS, _MANY_SHELVED = 10, 3, 50
 
 
 def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
@@ -62,13 +63,12 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
         demands = Demands(features=search.features, sizing=sizing, least_gap=search.least_gap)
         refinement = Refinement(mesh, demands, parameters, limit, team)
         refinement.scheduler.fraction = lambda: 1 - 0.1 ** (mesh.tet_rows / expected_tets)
-        refinement.run(min([*sizes, *(region.size for region in parameters.regions or ())]))
+        poor = refinement.run(min([*sizes, *(region.size for region in parameters.regions or ())]))
     if parameters.improve:
         with progress.phase("Improving"):
             refinement.scheduler.fraction = float
-            poor = mend_interior(refinement.scheduler, sizing, _MENDING_ROUNDS, holds_ratio=True)
-    else:
-        poor = refinement.poor_tets()
+            rounds = _MENDING_ROUNDS if len(poor) < _MANY_SHELVED else _HASTY_ROUNDS
+            poor = mend_interior(refinement.scheduler, sizing, rounds, holds_ratio=True)
     with progress.phase("Collecting the elements"):
         values = by_label(np.array([surface.label for surface in surfaces]))
         out = extract(mesh, WORLD.axes, WORLD.origin, team)

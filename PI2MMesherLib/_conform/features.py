@@ -18,6 +18,7 @@ from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32Pairs, Int32s, 
 NO_SEGMENT = 0
 FIRST_CORNER = 5  # after the ghost and the scaffold
 _SHARP_COSINE = 1e-3  # a right angle that has been rounded is not sharp
+_GENTLE_COSINE = math.cos(math.radians(45))
 _BLADE_COSINE = math.cos(math.radians(5))
 _MOST_BLUNT_SPOKES = 6  # more directions cannot all be 90 degrees apart
 _JITTER = 0.08  # of a subsegment; exact midpoints would make rectangles, whose corners are cocircular
@@ -49,12 +50,14 @@ class Features(Struct):
 
         left, right = skin.normals[facets[creases]], skin.normals[facets[skin.twins[creases]]]
         facing = (left * right).sum(axis=1)
-        turning = (np.cross(left, right) * (skin.points[ends[1:, 1]] - skin.points[ends[1:, 0]])).sum(axis=1)
-        self.is_reflex = np.append(False, (turning < 0) | (not is_single)).astype(np.uint8)
         self.is_sharp = np.append(False, facing < -_SHARP_COSINE).astype(np.uint8)
         self.is_sharp_corner = np.zeros(corner_end, bool)
         self.is_sharp_corner[ends[self.is_sharp == 1]] = True
         self._find_sharp_pairs(skin.points)
+        turning = (np.cross(left, right) * (skin.points[ends[1:, 1]] - skin.points[ends[1:, 0]])).sum(axis=1)
+        # The creases of a tessellated curve are too many to protect, and its sharp corners void the bound anyway.
+        is_curved = (facing > _GENTLE_COSINE) & self.is_sharp_corner[ends[1:]].all(axis=1)
+        self.is_reflex = np.append(False, ((turning < 0) | (not is_single)) & ~is_curved).astype(np.uint8)
         knife_edges = creases[facing < -_BLADE_COSINE]
         self._blades = np.union1d(facets[knife_edges], facets[skin.twins[knife_edges]])
         self.clear("is_on_blade")

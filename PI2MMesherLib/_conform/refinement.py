@@ -43,36 +43,30 @@ class Refinement:
     def insertions(self) -> int:
         return sum(splitter.insertions for splitter in self._splitters)
 
-    def run(self, finest_size: float) -> None:
-        """Each stage halves the size, so that no thread works beside a far coarser mesh."""
+    def run(self, finest_size: float) -> NDArray[np.int64]:
+        """Returns what stays poor. Stages halve the size, so that no thread works beside a far coarser mesh."""
         for halvings in range(max(0, int(math.log2(self._extent / finest_size)) - 2), -1, -1):
             self._run_stage(2.0**halvings, math.inf)
         self._post_guards()
         self.demands.blade_guard = _BLADE_GUARD * min(finest_size, self._extent / 10)
         self._run_stage(1.0, MOST_RATIO)
         # What was shelved may have been freed since, by a change next door.
-        self.mesh.pending[self._tets_that_are(Pending.SHELVED)] = Pending.URGENT
+        self.mesh.pending[self._shelved()] = Pending.URGENT
         self.scheduler.run(self._turn)
-        self.check_count()
+        self._check_count()
+        return self._shelved()
 
-    def poor_tets(self) -> NDArray[np.int64]:
-        self._mark_poor()
-        return self._tets_that_are(Pending.URGENT)
-
-    def check_count(self) -> None:
+    def _check_count(self) -> None:
         rows = self.mesh.tet_rows
         self._limit.check(int(np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows] & 1))))
 
     def _run_stage(self, scale: float, most_ratio: float) -> None:
         self.demands.scale, self.demands.most_ratio = scale, most_ratio
-        self._mark_poor()
+        self.team.split(functools.partial(mark_poor, self.demands, self.mesh), self.mesh.tet_rows, 32)
         self.scheduler.run(self._turn)
 
-    def _mark_poor(self) -> None:
-        self.team.split(functools.partial(mark_poor, self.demands, self.mesh), self.mesh.tet_rows, 32)
-
-    def _tets_that_are(self, pending: Pending) -> NDArray[np.int64]:
-        tets = np.flatnonzero(self.mesh.pending[: self.mesh.tet_rows] == pending)
+    def _shelved(self) -> NDArray[np.int64]:
+        tets = np.flatnonzero(self.mesh.pending[: self.mesh.tet_rows] == Pending.SHELVED)
         return tets[self.mesh.stamps[tets] & 1 == 1]
 
     def _post_guards(self) -> None:
@@ -84,7 +78,7 @@ class Refinement:
         features.guards[: len(shares)] = shares * np.sqrt(squared_gaps)
 
     def _prepare_to_grow(self) -> None:
-        self.check_count()
+        self._check_count()
         self.demands.features.reserve(2 * len(self.mesh.points) + VERTEX_CHUNK)
 
     def _turn(self, thread: int) -> int:

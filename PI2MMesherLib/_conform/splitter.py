@@ -13,7 +13,6 @@ from PI2MMesherLib._parallel.agenda import Agenda
 
 OUTSIDE = 0  # the label of the ghosts
 NO_SIDE = -1
-LEAST_SLOPE = 1e-3  # a tetrahedron that rises less steeply from a subfacet may be flat but for the file's rounding
 
 
 class Demands(Struct):

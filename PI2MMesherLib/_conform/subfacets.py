@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 from PI2MMesherLib._conform.features import NO_SEGMENT, Features, encroaches, jitter_at, segment_between, split_point
 from PI2MMesherLib._conform.skin import Skin, add_vertex, is_crease, points_from, preceding, signed_area, vertices_from
-from PI2MMesherLib._conform.splitter import LEAST_SLOPE, NO_SIDE
+from PI2MMesherLib._conform.splitter import NO_SIDE
 from PI2MMesherLib._delaunay.claims import claim, release
 from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star
 from PI2MMesherLib._delaunay.insert import dig_conflicts, fill_cavity
@@ -18,7 +16,6 @@ from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, 
 from PI2MMesherLib._jit import Int32s, Struct, compiled, inlined, kernel
 
 STEPS_IN_A_TURN = 20_000
-_FLAT_COSINE = math.cos(LEAST_SLOPE)
 _ON_SHELL = 0.999
 _LEAST_SUBSEGMENT = 1 / 32  # of a corner's ball
 
@@ -97,12 +94,9 @@ def _is_on_a_sliver(search: Search, triangle: int) -> bool:
     front = mesh.neighbours[side >> 2, side & 3]
     for edge in range(3 * triangle, 3 * triangle + 3):
         apex = skin.tails[preceding(skin.twins[edge])]
-        if (apex == mesh.corners[side >> 2, side & 3]) | (apex == mesh.corners[front >> 2, front & 3]):
-            a, b, c = points_from(skin, edge)
-            way = between(a, b)
-            normal, other = cross(way, between(a, c)), cross(between(a, point_at(mesh.points, apex)), way)
-            if dot(normal, other) > _FLAT_COSINE * length(normal) * length(other):
-                return True
+        is_joined = (apex == mesh.corners[side >> 2, side & 3]) | (apex == mesh.corners[front >> 2, front & 3])
+        if is_joined and not is_crease(skin, edge):
+            return True
     return False
 
 
