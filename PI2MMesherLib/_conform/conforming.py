@@ -77,7 +77,7 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
     insertions = search.vertex_count - search.features.corner_end + refinement.insertions
     result.statistics = {"insertions": insertions, "removals": 0, **refinement.scheduler.counts()}
     result.statistics |= {"facets": len(np.unique(skin.facets[: skin.triangle_count])), "unmended": unmended}
-    result.warnings += _in_words(unmended, parameters.improve)
+    result.warnings += _in_words(unmended, parameters.improve) + refinement.scheduler.warnings()
     return result
 
 
