@@ -52,7 +52,7 @@ def update_label_table(model: Any, record: Mapping[str, Any]) -> Any:
         "Elements": column("tets", np.int64),
         f"{'Image' if is_of_image else 'Model'} volume (mm3)": column("image_volume"),
         "Mesh volume (mm3)": column("volume"),
-        "Difference (%)": np.round(100 * (column("volume") / column("image_volume") - 1), 2),
+        "Difference (%)": np.round(100 * (column("volume") / column("image_volume") - 1), 2) + 0.0,  # never -0
         "Dropped voxels": np.array([dropped_voxels.get(label["label"], 0) for label in labels]),
         "Smallest dihedral angle": np.round(column("dihedral_min"), 1),
     }
