@@ -8,7 +8,8 @@ from PI2MMesherLib._delaunay.triangulation import lengthened
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._keep.loop import Filler, fill_for_a_turn
+from PI2MMesherLib._keep.filler import Filler
+from PI2MMesherLib._keep.loop import fill_for_a_turn
 from PI2MMesherLib._keep.recovery import Recovery
 from PI2MMesherLib._parallel.agenda import Pending
 from PI2MMesherLib._parallel.crew import Crew

@@ -1,0 +1,102 @@
+"""One thread's state of refinement, and its two ways to add a vertex."""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, list_walls
+from PI2MMesherLib._delaunay.pool import stock_up, take_vertex
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, is_alive
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._geometry.vectors import Point, point_at, scaled, squared_distance
+from PI2MMesherLib._jit import Floats, Struct, compiled, inlined
+from PI2MMesherLib._keep.cavities import dig_within_label, fill_with_label, trim
+from PI2MMesherLib._keep.cones import fill_cone, find_apex, open_up
+from PI2MMesherLib._keep.shape import centroid, fullness, squared_shortest_edge, unit, widest_normal
+from PI2MMesherLib._parallel.agenda import Agenda, Pending, schedule
+from PI2MMesherLib._refine.refiner import Kind
+
+# Of the shortest edge that a new vertex may make.
+_HEIGHT_OVER_FACET = 0.4
+_HEIGHT_OVER_WALL = 0.02
+
+_WORTHWHILE = 10.0  # times fuller than a flat tetrahedron
+
+
+class Filler(Struct):
+    agenda: Agenda
+    mesh: Triangulation
+    sizing: Sizing
+    spacings: Floats  # by vertex, before `sizing` caps them
+    floor: float  # work on a smaller scale is shelved for a later stage
+    insertions: int
+
+
+@inlined
+def mean_spacing(filler: Filler, tet: int) -> float:
+    a, b, c, d = filler.mesh.corners[tet]
+    return (filler.spacings[a] + filler.spacings[b] + filler.spacings[c] + filler.spacings[d]) / 4
+
+
+@inlined
+def _new_vertex(filler: Filler, spacing: float) -> int:
+    vertex = take_vertex(filler.agenda.editor.pool)
+    filler.mesh.kinds[vertex], filler.spacings[vertex] = Kind.FREE, spacing
+    filler.insertions += 1
+    return vertex
+
+
+@inlined
+def _schedule_filling(filler: Filler) -> Status:
+    for index in range(filler.agenda.editor.created_count):
+        schedule(filler.agenda, filler.agenda.editor.created[index], Pending.URGENT)
+    return Status.DONE
+
+
+@compiled
+def insert(filler: Filler, tet: int, point: Point, shortest: float) -> Status:
+    """The filter: WITHDRAWN if the point is hidden from the tetrahedron, near a facet, or makes a shorter edge."""
+    mesh, editor = filler.mesh, filler.agenda.editor
+    status = dig_within_label(editor, point, tet)
+    if status != Status.DONE:
+        return status
+    weights = weighted = 0.0
+    for index in range(editor.claims.count):
+        neighbour = editor.claims.held[index]
+        gap = squared_distance(point, point_at(mesh.points, neighbour))
+        if gap < shortest * shortest:
+            return abandon(editor, Status.WITHDRAWN)
+        weights, weighted = weights + 1 / gap, weighted + filler.spacings[neighbour] / gap
+    trim(editor, point, _HEIGHT_OVER_WALL * shortest, _HEIGHT_OVER_FACET * shortest)
+    if is_alive(mesh, tet):
+        return abandon(editor, Status.WITHDRAWN)
+    if not stock_up(editor.pool, mesh, editor.walls.count - editor.cavity_size, 1):
+        return abandon(editor, Status.NEEDS_STORAGE)
+    vertex = _new_vertex(filler, weighted / weights)
+    mesh.points[vertex] = point
+    fill_with_label(editor, vertex)
+    return _schedule_filling(filler)
+
+
+@compiled
+def inflate(filler: Filler, tet: int) -> Status:
+    """Replace a flat tetrahedron by a cone, from a vertex on one side of it or the other."""
+    mesh, editor = filler.mesh, filler.agenda.editor
+    a, b, c, d = corner_points(mesh, tet)
+    reach, least = math.sqrt(squared_shortest_edge(a, b, c, d)), _WORTHWHILE * fullness(a, b, c, d)
+    status = begin_cavity(editor, tet)
+    if status != Status.DONE:
+        return status
+    list_walls(editor)
+    foot, way = centroid(a, b, c, d), scaled(unit(widest_normal(a, b, c, d)), reach)
+    status, apex, margin = find_apex(editor, foot, way, reach, least)
+    if status == Status.WITHDRAWN:
+        status, apex, margin = find_apex(editor, foot, scaled(way, -1.0), reach, least)
+    if status != Status.DONE:
+        return abandon(editor, status)
+    open_up(editor, apex, margin)
+    if not stock_up(editor.pool, mesh, editor.walls.count - editor.cavity_size, 1):
+        return abandon(editor, Status.NEEDS_STORAGE)
+    fill_cone(editor, _new_vertex(filler, mean_spacing(filler, tet)), apex)
+    return _schedule_filling(filler)
