@@ -1,12 +1,10 @@
-"""Cavities in a triangulation that is not Delaunay. Each stays within one label, and is cut down until it is a star."""
+"""Cavities in a triangulation that is not Delaunay, where the new vertex need not see every wall."""
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.claims import claim
-from PI2MMesherLib._delaunay.editor import Editor, abandon, begin_cavity, dig, is_cramped
+from PI2MMesherLib._delaunay.editor import Editor
 from PI2MMesherLib._delaunay.faces import append
-from PI2MMesherLib._delaunay.insert import conflicts, fill_cavity
-from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.insert import fill_cavity
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, face_points, face_vertices, is_alive
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point, dot, point_at
@@ -41,31 +39,7 @@ def is_behind(mesh: Triangulation, tet: int, face: int, point: Point) -> bool:
 
 
 @compiled
-def dig_within_label(editor: Editor, point: Point, first: int) -> Status:
-    """Bowyer and Watson's cavity, as far as the facets around `first`."""
-    mesh, label, visited = editor.mesh, editor.mesh.labels[first], 0
-    status = begin_cavity(editor, first)
-    while status == Status.DONE and visited < editor.cavity_size:
-        if is_cramped(editor):
-            return abandon(editor, Status.NEEDS_SCRATCH)
-        tet = editor.cavity[visited]
-        visited += 1
-        for face in range(4):
-            side = mesh.neighbours[tet, face]
-            if not is_alive(mesh, side >> 2):
-                continue
-            if mesh.labels[side >> 2] != label or not conflicts(mesh, side >> 2, point):
-                add_wall(editor, tet, face)
-                continue
-            status = claim(editor.claims, mesh, mesh.corners[side >> 2, side & 3])
-            if status != Status.DONE:
-                return abandon(editor, status)
-            dig(editor, side >> 2)
-    return status
-
-
-@compiled
-def spare(editor: Editor, tet: int) -> None:
+def _spare(editor: Editor, tet: int) -> None:
     """Take a tetrahedron out of the cavity. It stays on the lists until `trim` tidies them."""
     mesh = editor.mesh
     mesh.stamps[tet] -= 1
@@ -115,17 +89,15 @@ def _tet_at_buried_vertex(editor: Editor, point: Point) -> int:
 
 
 @compiled
-def trim(editor: Editor, point: Point, margin: float, facet_margin: float) -> None:
+def trim(editor: Editor, point: Point, margin: float) -> None:
     """Shrink the cavity until the point clears every wall and no vertex is buried. It may end up empty."""
-    mesh, label = editor.mesh, editor.mesh.labels[editor.cavity[0]]
-    wall, is_whole = 0, True
+    mesh, wall, is_whole = editor.mesh, 0, True
     while True:
         while wall < editor.walls.count:
-            is_facet = mesh.labels[editor.walls.rows[wall, 3] >> 2] != label
-            if not clears(editor, wall, point, facet_margin if is_facet else margin):
+            if not clears(editor, wall, point, margin):
                 is_whole = False
                 if not is_alive(mesh, _tet_within(editor, wall)):
-                    spare(editor, _tet_within(editor, wall))
+                    _spare(editor, _tet_within(editor, wall))
             wall += 1
         if is_whole and editor.walls.count == 2 * editor.claims.count - 4:  # Euler's count, if all are on the walls
             return
@@ -133,7 +105,7 @@ def trim(editor: Editor, point: Point, margin: float, facet_margin: float) -> No
         wall, is_whole, tet = editor.walls.count, False, _tet_at_buried_vertex(editor, point)
         if tet == NO_TET:
             return
-        spare(editor, tet)
+        _spare(editor, tet)
 
 
 @compiled

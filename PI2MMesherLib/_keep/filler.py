@@ -11,16 +11,14 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, 
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point, point_at, scaled, squared_distance
 from PI2MMesherLib._jit import Floats, Struct, compiled, inlined
-from PI2MMesherLib._keep.cavities import dig_within_label, fill_with_label, trim
+from PI2MMesherLib._keep.cavities import fill_with_label, trim
 from PI2MMesherLib._keep.cones import fill_cone, find_apex, open_up
+from PI2MMesherLib._keep.filter import dig_filtered
 from PI2MMesherLib._keep.shape import centroid, fullness, squared_shortest_edge, unit, widest_normal
 from PI2MMesherLib._parallel.agenda import Agenda, Pending, schedule
 from PI2MMesherLib._refine.refiner import Kind
 
-# Of the shortest edge that a new vertex may make.
-_HEIGHT_OVER_FACET = 0.4
-_HEIGHT_OVER_WALL = 0.02
-
+_HEIGHT_OVER_WALL = 0.02  # of the shortest edge that a new vertex may make
 _WORTHWHILE = 10.0  # times fuller than a flat tetrahedron
 
 
@@ -56,19 +54,17 @@ def _schedule_filling(filler: Filler) -> Status:
 
 @compiled
 def insert(filler: Filler, tet: int, point: Point, shortest: float) -> Status:
-    """The filter: WITHDRAWN if the point is hidden from the tetrahedron, near a facet, or makes a shorter edge."""
+    """WITHDRAWN unless the point passes the filter and does away with the tetrahedron."""
     mesh, editor = filler.mesh, filler.agenda.editor
-    status = dig_within_label(editor, point, tet)
+    status = dig_filtered(editor, tet, point, shortest)
     if status != Status.DONE:
         return status
     weights = weighted = 0.0
     for index in range(editor.claims.count):
         neighbour = editor.claims.held[index]
         gap = squared_distance(point, point_at(mesh.points, neighbour))
-        if gap < shortest * shortest:
-            return abandon(editor, Status.WITHDRAWN)
         weights, weighted = weights + 1 / gap, weighted + filler.spacings[neighbour] / gap
-    trim(editor, point, _HEIGHT_OVER_WALL * shortest, _HEIGHT_OVER_FACET * shortest)
+    trim(editor, point, _HEIGHT_OVER_WALL * shortest)
     if is_alive(mesh, tet):
         return abandon(editor, Status.WITHDRAWN)
     if not stock_up(editor.pool, mesh, editor.walls.count - editor.cavity_size, 1):

@@ -20,6 +20,7 @@ from PI2MMesherLib._planning import most_tets
 
 _FIRST_FLOOR = 1 / 12  # of the extent
 _LAST_FLOOR = 3.0  # in typical spacings
+_PIONEERS = 100
 
 
 class Filling:
@@ -43,15 +44,23 @@ class Filling:
         mesh, floors = self.mesh, [0.0]
         while (floor := _LAST_FLOOR * self._typical_spacing * 2 ** (len(floors) - 1)) < _FIRST_FLOOR * self._extent:
             floors.append(floor)
-        mesh.pending[: mesh.tet_rows] = np.uint8(Pending.SHELVED) * (mesh.labels[: mesh.tet_rows] != 0)
+        is_solid = (mesh.labels[: mesh.tet_rows] != 0) & (mesh.stamps[: mesh.tet_rows] & 1 == 1)
+        solid = np.flatnonzero(is_solid)
+        mesh.pending[solid] = Pending.SHELVED
+        # The first cavities span the solid. A few are dug before all else, and clear most of the others away.
+        mesh.pending[solid[:: len(solid) // _PIONEERS + 1]] = Pending.URGENT
+        self._run_stage(floors[-1])
         for floor in reversed(floors):
-            for filler in self._fillers:
-                filler.floor = floor
             pending = mesh.pending[: mesh.tet_rows]
             pending[:] = np.uint8(Pending.URGENT) * (pending == Pending.SHELVED)
-            self.scheduler.run(lambda thread: fill_for_a_turn(self._fillers[thread]))
-            self.scheduler.team.progress.report(1 / (1 + floor / self._typical_spacing))
+            self._run_stage(floor)
         self._check_count()
+
+    def _run_stage(self, floor: float) -> None:
+        for filler in self._fillers:
+            filler.floor = floor
+        self.scheduler.run(lambda thread: fill_for_a_turn(self._fillers[thread]))
+        self.scheduler.team.progress.report(0.5 / (1 + floor / self._typical_spacing))
 
     def _before_growing(self) -> None:
         self._check_count()
