@@ -19,6 +19,7 @@ from PI2MMesherLib._parallel.agenda import Agenda, Pending, schedule
 from PI2MMesherLib._refine.refiner import Kind
 
 _HEIGHT_OVER_WALL = 0.02  # of the shortest edge that a new vertex may make
+_STEEPEST = 5.0  # a new vertex's edges to large triangles, over its shortest edge
 _WORTHWHILE = 10.0  # times fuller than a flat tetrahedron
 
 
@@ -52,6 +53,19 @@ def _schedule_filling(filler: Filler) -> Status:
     return Status.DONE
 
 
+@inlined
+def _weigh_neighbours(filler: Filler, point: Point) -> tuple[float, bool]:
+    """The spacing at a point whose cavity is dug, and whether it would join long edges of the surface to short ones."""
+    mesh, claims = filler.mesh, filler.agenda.editor.claims
+    weights, weighted, nearest, longest = 0.0, 0.0, math.inf, 0.0
+    for index in range(claims.count):
+        neighbour = claims.held[index]
+        gap, spacing = squared_distance(point, point_at(mesh.points, neighbour)), filler.spacings[neighbour]
+        weights, weighted, nearest = weights + 1 / gap, weighted + spacing / gap, min(nearest, gap)
+        longest = max(longest, min(gap, spacing * spacing) if mesh.kinds[neighbour] == Kind.INTERFACE else 0.0)
+    return weighted / weights, longest > _STEEPEST**2 * nearest
+
+
 @compiled
 def insert(filler: Filler, tet: int, point: Point, shortest: float) -> Status:
     """WITHDRAWN unless the point passes the filter and does away with the tetrahedron."""
@@ -59,17 +73,15 @@ def insert(filler: Filler, tet: int, point: Point, shortest: float) -> Status:
     status = dig_filtered(editor, tet, point, shortest)
     if status != Status.DONE:
         return status
-    weights = weighted = 0.0
-    for index in range(editor.claims.count):
-        neighbour = editor.claims.held[index]
-        gap = squared_distance(point, point_at(mesh.points, neighbour))
-        weights, weighted = weights + 1 / gap, weighted + filler.spacings[neighbour] / gap
+    spacing, is_abrupt = _weigh_neighbours(filler, point)
+    if is_abrupt:
+        return abandon(editor, Status.WITHDRAWN)
     trim(editor, point, _HEIGHT_OVER_WALL * shortest)
     if is_alive(mesh, tet):
         return abandon(editor, Status.WITHDRAWN)
     if not stock_up(editor.pool, mesh, editor.walls.count - editor.cavity_size, 1):
         return abandon(editor, Status.NEEDS_STORAGE)
-    vertex = _new_vertex(filler, weighted / weights)
+    vertex = _new_vertex(filler, spacing)
     mesh.points[vertex] = point
     fill_with_label(editor, vertex)
     return _schedule_filling(filler)

@@ -37,32 +37,40 @@ KERNEL_MODULES = tuple(
     )
 )
 _MENDING_ROUNDS = 3
+_SPACINGS_IN_A_SIZE = 1.5  # elements on triangles with longer edges cannot have that size
 
 
 def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
-    """Sizes come from the surfaces. `size` caps them only if the user gave one."""
+    """Sizes come from the surfaces. `size`, which may be infinite, caps them."""
     progress = team.progress
     ensure_compiled(progress, *["PI2MMesherLib._improve.loop"] * parameters.improve, *KERNEL_MODULES)
     with progress.phase("Recovering the triangles"):
         recovery = Recovery(surfaces, team)
         recovery.run()
     values = np.array([0, *_innermost_labels(surfaces, recovery.regions[1:])])
-    cap = size if parameters.size else math.inf
-    sizing = Sizing([(parameters.label_sizes or {}).get(value, cap) for value in values[1:].tolist()], parameters)
+    sizing = Sizing([(parameters.label_sizes or {}).get(value, size) for value in values[1:].tolist()], parameters)
+    is_outgrown = recovery.spacings.max() > _SPACINGS_IN_A_SIZE * sizing.by_label.min()
     with progress.phase("Refining"):
         filling = Filling(recovery, sizing, parameters, team)
         filling.run()
     unmended = []
     if parameters.improve:
         with progress.phase("Improving"):
-            poor = mend_interior(filling.scheduler, sizing, _MENDING_ROUNDS)
+            # The improver would spend long on sizes that the triangles rule out.
+            attainable = Sizing([math.inf] * (len(values) - 1), Parameters()) if is_outgrown else sizing
+            poor = mend_interior(filling.scheduler, attainable, _MENDING_ROUNDS)
             unmended = findings.unmended_elements(recovery.mesh, WORLD, values, poor)
     with progress.phase("Collecting the elements"):
         out = extract(recovery.mesh, WORLD.axes, WORLD.origin, team)
         mesh = TetMesh(out.points, out.tets, values.take(out.labels))
     mesh.statistics = {"insertions": filling.insertions, "removals": 0, **filling.scheduler.counts()}
     mesh.statistics |= {"dropped": [], "unmended": unmended, "split_triangles": recovery.split_places().tolist()}
-    mesh.warnings = _splits_in_words(mesh, surfaces) + findings.in_words(mesh, 0, parameters)
+    mesh.warnings = _splits_in_words(mesh, surfaces) + findings.in_words(mesh, 0, parameters) + filling.scheduler.warnings()
+    if is_outgrown:
+        mesh.warnings.append(
+            f"The triangles are too large for a size of {sizing.by_label.min():g} mm, so the elements near them are "
+            'larger. The mode conform would split them: use surface="conform", or --surface conform.'
+        )
     return mesh
 
 

@@ -25,7 +25,7 @@ from PI2MMesherLib._refine.refiner import Kind
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import fault, place_in_words
 
-_PATIENCE = (0, 8, 40)  # of each pass over the missing triangles
+_USUAL_PATIENCE = 40
 _MOST_ROUNDS = 100
 
 
@@ -70,12 +70,14 @@ class Recovery:
         """Returns the triangles that are still missing, and what each lacks."""
         search = Search(self._crew.editors[0], skin)
         missing = np.flatnonzero(skin.sides_in(self.mesh, self._team) == MISSING).astype(np.int32)
-        for patience in _PATIENCE:
+        lacking, patience = np.zeros((0, 2), np.int32), 0
+        # Beyond the usual patience, go on while that is cheaper than another round.
+        while len(missing) and (patience <= _USUAL_PATIENCE or 3 * patience * len(missing) < len(skin.triangles)):
             search.missing, search.lacking = missing, np.zeros((len(missing), 2), np.int32)
             search.patience, search.done = patience, 0
             self._work(lambda: search_for_a_turn(search))
             is_left = search.lacking[:, 0] != 0
-            missing, lacking = missing[is_left], search.lacking[is_left]
+            missing, lacking, patience = missing[is_left], search.lacking[is_left], 4 * patience + 8
         return missing, lacking
 
     def _work(self, turn: Callable[[], int]) -> Status:
