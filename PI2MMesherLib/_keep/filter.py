@@ -95,6 +95,8 @@ def dig_filtered(editor: Editor, tet: int, point: Point, shortest: float) -> Sta
     if status == Status.DONE and tet != holder:
         dig(editor, tet)
     while status == Status.DONE and visited < editor.cavity_size:
-        status = Status.NEEDS_SCRATCH if is_cramped(editor) else _dig_around(editor, editor.cavity[visited], point, shortest)
+        status = (
+            Status.NEEDS_SCRATCH if is_cramped(editor) else _dig_around(editor, editor.cavity[visited], point, shortest)
+        )
         visited += 1
     return status if status == Status.DONE else abandon(editor, status)

@@ -65,7 +65,9 @@ def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: floa
         mesh = TetMesh(out.points, out.tets, values.take(out.labels))
     mesh.statistics = {"insertions": filling.insertions, "removals": 0, **filling.scheduler.counts()}
     mesh.statistics |= {"dropped": [], "unmended": unmended, "split_triangles": recovery.split_places().tolist()}
-    mesh.warnings = _splits_in_words(mesh, surfaces) + findings.in_words(mesh, 0, parameters) + filling.scheduler.warnings()
+    mesh.warnings = (
+        _splits_in_words(mesh, surfaces) + findings.in_words(mesh, 0, parameters) + filling.scheduler.warnings()
+    )
     if is_outgrown:
         mesh.warnings.append(
             f"The triangles are too large for a size of {sizing.by_label.min():g} mm, so the elements near them are "

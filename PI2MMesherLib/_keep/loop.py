@@ -69,7 +69,9 @@ def _examine(filler: Filler, tet: int) -> Status:
     radius = length(between(centre, a))
     if radius < filler.floor:
         return _shelve(filler, tet)
-    spacing = min(mean_spacing(filler, tet), size_for(filler.sizing, mesh.labels[tet], centre, radius) / _LARGEST_RADIUS)
+    spacing = min(
+        mean_spacing(filler, tet), size_for(filler.sizing, mesh.labels[tet], centre, radius) / _LARGEST_RADIUS
+    )
     shortest = _SHORTEST_FOR_SHAPE * spacing
     if radius > _LARGEST_RADIUS * spacing:
         status = _shrink(filler, tet, centre, radius, spacing)
