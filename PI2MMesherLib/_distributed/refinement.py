@@ -83,7 +83,7 @@ class DistributedRefinement(Refinement):
 
     def _others_copies(self) -> Int32s:
         """An element on a border belongs to the owner of its corner 0."""
-        border = self.scheduler.part.border
+        border = self.scheduler.part.border()
         return border[self.mesh.holders[self.mesh.corners[border, 0]] < 0]
 
     def element_count(self) -> int:

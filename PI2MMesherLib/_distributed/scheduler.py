@@ -27,7 +27,7 @@ from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.refiner import Kind
 
-RINGS = 2  # around a wanted vertex; about what a cavity spans
+_RINGS = 2  # around a wanted vertex; about what a cavity spans
 _SAMPLE, _LEAST_SAMPLE_OF_A_RANK = 50_000, 2_000
 
 
@@ -52,8 +52,9 @@ class DistributedScheduler(Scheduler):
         self._runs += 1
         self._turn_of = np.roll(np.random.default_rng(0).permutation(self.ranks.size), self._runs)
         rounds = self._rounds(turn)
+        next(rounds)  # it leaves too much undone to tell what must be bid for
         while self.total(next(rounds)):
-            self.settle_bids(RINGS, meanwhile=lambda: next(rounds))
+            self.settle_bids(_RINGS, meanwhile=lambda: next(rounds))
 
     def rebalance(self, least_each: int = 0) -> None:
         """Give each rank a box with an equal share of the vertices, if it would have that many.
@@ -69,12 +70,13 @@ class DistributedScheduler(Scheduler):
         owners = owners_of(points, np.concatenate(self.from_all(points[::stride])), self._extent, ranks.size)
         leaving, owners = vertices[owners != ranks.rank], owners[owners != ranks.rank]
         self._exchange({int(rank): leaving[owners == rank] for rank in np.unique(owners)})
+        self.part.tidy()
 
     def settle_bids(self, rings: int, meanwhile: Callable[[], object] = tuple) -> None:
         """Bid for the vertices that work here has waited for, and answer the others' bids."""
-        wanted, offered = self.part.wanted_points(), self.part.own_border_vertices()
+        wanted, offered = self.part.take_wants(), self.part.own_shared_vertices()
         points = self.mesh.points.take(offered, axis=0)
-        box = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
+        box = [along.min(initial=np.inf) for along in points.T], [along.max(initial=-np.inf) for along in points.T]
         boxes, is_bidding = zip(*self.from_all((box, len(wanted) > 0)), strict=True)
         if not any(is_bidding):
             return
@@ -114,7 +116,7 @@ class DistributedScheduler(Scheduler):
         self.fraction = fraction
         for parcel in delivery.wait().values():
             self.part.take_in(parcel)
-        self.part.forget_wants()
+        self.part.take_wants()  # some have just been met
 
 
 def _among(points: FloatTriples, others: FloatTriples) -> np.ndarray:

@@ -59,19 +59,3 @@ def corners_of(mesh: Triangulation, tets: Int32s, is_listed: Bytes | None = None
     is_listed[GHOST] = 1
     vertices = np.empty(min(4 * len(tets), mesh.vertex_rows) + 1, np.int32)
     return vertices[: _list_corners(mesh, tets, is_listed, vertices)]
-
-
-@kernel
-def _count_owned(mesh: Triangulation, tets: Int32s, owned: Bytes, foreign: Bytes) -> None:
-    for index in range(len(tets)):
-        for corner in range(4):
-            vertex = mesh.corners[tets[index], corner]
-            owned[index] += (mesh.holders[vertex] >= 0) & (vertex != GHOST)
-            foreign[index] += mesh.holders[vertex] < 0
-
-
-def kinds_of_corner(mesh: Triangulation, tets: Int32s) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each has a corner that this rank owns, and one that another does."""
-    owned, foreign = np.zeros((2, len(tets)), np.uint8)
-    _count_owned(mesh, tets, owned, foreign)
-    return owned > 0, foreign > 0

@@ -12,13 +12,13 @@ from PI2MMesherLib._delaunay.claims import Claims, asks_for_corners
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation
 from PI2MMesherLib._delaunay.walk import locate
 from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
-from PI2MMesherLib._distributed.scheduler import RINGS, DistributedScheduler
+from PI2MMesherLib._distributed.scheduler import DistributedScheduler
 from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, kernel
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._refine.witnesses import Witnesses, is_content
 
-_MOST_STARTS = 30_000
+_MOST_STARTS = 10_000
 _ROOM_TO_SEARCH = 1024  # tetrahedra; more than `is_content` looks at
 _STEPS_OF_A_WALK = 500
 
@@ -37,15 +37,15 @@ def hear_all(
     scheduler: DistributedScheduler, witnesses: Witnesses, hearing: Hearing, between: Callable[[], object] = tuple
 ) -> Bytes:
     """The verdicts, on every rank. Ever more rings are handed over, so at last one rank has all that it needs."""
-    verdicts, rings = np.full(len(witnesses.labels), Verdict.UNHEARD, np.uint8), RINGS
+    verdicts, tries = np.full(len(witnesses.labels), Verdict.UNHEARD, np.uint8), 0
     while (is_unheard := verdicts == Verdict.UNHEARD).any():
         unheard, found = witnesses.only(is_unheard), verdicts[is_unheard]
         is_ours, starts = _nearest_rank(scheduler, unheard.points)
         found[is_ours] = hearing(unheard.only(is_ours), starts[is_ours])
         verdicts[is_unheard] = scheduler.ranks.least(found)
         if Verdict.UNHEARD in verdicts:
-            rings += 1
-            scheduler.settle_bids(rings)
+            tries += 1
+            scheduler.settle_bids(1 + tries // 3)
         between()
     return verdicts
 
@@ -53,7 +53,8 @@ def hear_all(
 def _nearest_rank(scheduler: DistributedScheduler, points: FloatTriples) -> tuple[NDArray[np.bool_], Int32s]:
     """Whether this rank has, roughly, the nearest vertex of all to each point; and its own nearest."""
     ranks, vertices = scheduler.ranks, scheduler.part.own_vertices()
-    vertices = vertices[:: len(vertices) // _MOST_STARTS + 1]
+    # All those at the borders tell which side a point is on.
+    vertices = np.concatenate([vertices[:: len(vertices) // _MOST_STARTS + 1], scheduler.part.own_shared_vertices()])
     distances, starts = np.full(len(points), np.inf, np.float32), np.zeros(len(points), np.int32)
     if len(vertices):
         starts = vertices[_near_rows(scheduler.mesh.points[vertices], points)]
@@ -65,7 +66,7 @@ def _nearest_rank(scheduler: DistributedScheduler, points: FloatTriples) -> tupl
 def _near_rows(sites: FloatTriples, points: FloatTriples) -> Int32s:
     """For each point, a site that shares the smallest possible cell of an octree with it."""
     low = np.minimum(sites.min(axis=0), points.min(axis=0))
-    side = float(np.ptp(np.quantile(sites, (0.1, 0.9), axis=0), axis=0).max() / len(sites) ** (1 / 3)) or 1.0
+    side = float(np.ptp(np.quantile(sites, (0.1, 0.9), axis=0), axis=0).max() / len(sites) ** (1 / 3)) / 4 or 1.0
     rows, kept = np.full(len(points), NO_MATCH, np.int32), np.arange(len(sites))
     while len(left := np.flatnonzero(rows == NO_MATCH)):
         cells = np.floor((sites[kept] - low) / side)
