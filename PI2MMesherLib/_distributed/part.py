@@ -44,8 +44,8 @@ class Part:
 
     def own_vertices(self) -> Int32s:
         """In an order that does not depend on the threads' timing."""
-        by_chunk = np.arange(self.mesh.vertex_rows, dtype=np.int32).reshape(-1, VERTEX_CHUNK)
-        return self._own_among(by_chunk.take(self.mesh.vertex_chunks_in_order(), axis=0).ravel())
+        firsts = VERTEX_CHUNK * self.mesh.vertex_chunks_in_order()
+        return self._own_among(np.add.outer(firsts, np.arange(VERTEX_CHUNK), dtype=np.int32).ravel())
 
     def own_shared_vertices(self) -> Int32s:
         return self._own_among(self._shared)

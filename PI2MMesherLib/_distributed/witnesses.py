@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from enum import IntEnum
 
@@ -18,7 +19,8 @@ from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, kernel
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._refine.witnesses import Witnesses, is_content
 
-_MOST_STARTS = 10_000
+_MOST_STARTS = 30_000
+_TRIES_FOR_A_RING = 4
 _ROOM_TO_SEARCH = 1024  # tetrahedra; more than `is_content` looks at
 _STEPS_OF_A_WALK = 500
 
@@ -37,36 +39,43 @@ def hear_all(
     scheduler: DistributedScheduler, witnesses: Witnesses, hearing: Hearing, between: Callable[[], object] = tuple
 ) -> Bytes:
     """The verdicts, on every rank. Ever more rings are handed over, so at last one rank has all that it needs."""
-    verdicts, tries = np.full(len(witnesses.labels), Verdict.UNHEARD, np.uint8), 0
+    verdicts, tries, part = np.full(len(witnesses.labels), Verdict.UNHEARD, np.uint8), 0, scheduler.part
     while (is_unheard := verdicts == Verdict.UNHEARD).any():
         unheard, found = witnesses.only(is_unheard), verdicts[is_unheard]
-        is_ours, starts = _nearest_rank(scheduler, unheard.points)
+        # What is left after the first try lies near a border, unless the start of its walk was removed.
+        vertices = part.own_shared_vertices() if tries % _TRIES_FOR_A_RING else _sample_of(part.own_vertices())
+        is_ours, starts = _nearest_rank(scheduler, vertices, unheard.points)
         found[is_ours] = hearing(unheard.only(is_ours), starts[is_ours])
         verdicts[is_unheard] = scheduler.ranks.least(found)
         if Verdict.UNHEARD in verdicts:
-            tries += 1
-            scheduler.settle_bids(1 + tries // 3)
+            scheduler.settle_bids(1 + tries // _TRIES_FOR_A_RING)
         between()
+        tries += 1
     return verdicts
 
 
-def _nearest_rank(scheduler: DistributedScheduler, points: FloatTriples) -> tuple[NDArray[np.bool_], Int32s]:
-    """Whether this rank has, roughly, the nearest vertex of all to each point; and its own nearest."""
-    ranks, vertices = scheduler.ranks, scheduler.part.own_vertices()
-    # All those at the borders tell which side a point is on.
-    vertices = np.concatenate([vertices[:: len(vertices) // _MOST_STARTS + 1], scheduler.part.own_shared_vertices()])
+def _sample_of(vertices: Int32s) -> Int32s:
+    return vertices[:: len(vertices) // _MOST_STARTS + 1]
+
+
+def _nearest_rank(
+    scheduler: DistributedScheduler, vertices: Int32s, points: FloatTriples
+) -> tuple[NDArray[np.bool_], Int32s]:
+    """Whether, of all ranks' vertices, one of these is roughly the nearest to each point; and the nearest of these."""
+    ranks = scheduler.ranks
     distances, starts = np.full(len(points), np.inf, np.float32), np.zeros(len(points), np.int32)
     if len(vertices):
         starts = vertices[_near_rows(scheduler.mesh.points[vertices], points)]
         distances[:] = np.linalg.norm(scheduler.mesh.points[starts] - points, axis=1)
     bids = distances.view(np.int32).astype(np.int64) << 32 | ranks.rank  # positive floats sort as their bits do
-    return ranks.least(bids) == bids, starts
+    return (ranks.least(bids) == bids) & np.isfinite(distances), starts
 
 
 def _near_rows(sites: FloatTriples, points: FloatTriples) -> Int32s:
     """For each point, a site that shares the smallest possible cell of an octree with it."""
-    low = np.minimum(sites.min(axis=0), points.min(axis=0))
-    side = float(np.ptp(np.quantile(sites, (0.1, 0.9), axis=0), axis=0).max() / len(sites) ** (1 / 3)) / 4 or 1.0
+    low = min(sites.min(), points.min())
+    middle = np.quantile(sites[:: len(sites) // 1000 + 1], (0.1, 0.9), axis=0)  # without the scaffold
+    side = float(np.ptp(middle, axis=0).max()) / math.sqrt(len(sites)) or 1.0
     rows, kept = np.full(len(points), NO_MATCH, np.int32), np.arange(len(sites))
     while len(left := np.flatnonzero(rows == NO_MATCH)):
         cells = np.floor((sites[kept] - low) / side)
