@@ -29,7 +29,9 @@ _OWN_KERNEL_MODULES = tuple(
     f"PI2MMesherLib.{name}"
     for name in (
         "_distributed.witnesses",
-        "_distributed.parcel", "_distributed.stars",
+        "_distributed.parcel",
+        "_distributed.nearby",
+        "_distributed.stars",
         "_distributed.matching",
         "_mesh.adjacency",
         "_mesh.shapes",

@@ -37,7 +37,7 @@ class Part:
         self.mesh, self._crew = crew.mesh, crew
         self.mesh.is_shared = True
         self._spare = {TETS: _NO_ROWS, VERTICES: _NO_ROWS}
-        # The corners of all border tetrahedra. Until `tidy`, also those of former ones, so that a small parcel is cheap.
+        # The corners of the border tetrahedra. Former ones stay until `tidy`, so that a small parcel is cheap.
         self._shared = _NO_ROWS
         # A face without an owned corner may lead to this dead row, whose corners are all the ghost.
         self._outside = 4 * int(self._take_rows(TETS, 1)[0])
@@ -46,6 +46,15 @@ class Part:
         """In an order that does not depend on the threads' timing."""
         firsts = VERTEX_CHUNK * self.mesh.vertex_chunks_in_order()
         return self._own_among(np.add.outer(firsts, np.arange(VERTEX_CHUNK), dtype=np.int32).ravel())
+
+    def vertex_count(self) -> int:
+        return int(np.count_nonzero(self.mesh.tet_of[GHOST + 1 : self.mesh.vertex_rows] != NO_TET))
+
+    def sample(self, most: int) -> Int32s:
+        """Own vertices from all over the part."""
+        firsts = VERTEX_CHUNK * self.mesh.vertex_chunks_in_order().astype(np.int32)
+        vertices = self._own_among(firsts) if len(firsts) > most else self.own_vertices()
+        return vertices[:: len(vertices) // most + 1]
 
     def own_shared_vertices(self) -> Int32s:
         return self._own_among(self._shared)

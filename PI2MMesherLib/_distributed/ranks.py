@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._errors import InputError, MeshingError
 
-_LONGEST_NAP = 0.002  # seconds
+_LONGEST_NAP = 0.001  # seconds
 _SECONDS_TO_CLEAN_UP = 30
 _LAUNCHERS_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
@@ -39,19 +39,30 @@ def _started_mpi() -> Any:
 
 
 class Delivery:
-    """Messages that are on their way."""
+    """Messages that are on their way. Their sizes go ahead, so that the receivers can make room."""
 
-    def __init__(self, ranks: Ranks, requests: list[Any], inbox: dict[int, NDArray[np.uint8]]) -> None:
-        self._ranks, self._requests, self._inbox = ranks, requests, inbox
+    def __init__(self, ranks: Ranks, world: Any, messages: dict[int, bytes]) -> None:
+        self._ranks, self._world = ranks, world
+        self._outgoing, self._incoming = np.zeros((2, ranks.size), np.int64)
+        self._outgoing[list(messages)] = [len(message) for message in messages.values()]
+        self._sizes = world.Ialltoall(self._outgoing, self._incoming)
+        self._transfers = [world.Isend(message, receiver) for receiver, message in messages.items()]
+        self._inbox: dict[int, NDArray[np.uint8]] | None = None
 
     def nudge(self) -> None:
         """Many libraries move data only while they are being called."""
-        self._ranks.mpi.Request.Testall(self._requests)
+        if self._inbox is None and self._sizes.Test():
+            self._inbox = {sender: np.empty(size, np.uint8) for sender, size in enumerate(self._incoming) if size}
+            self._transfers += [self._world.Irecv(room, sender) for sender, room in self._inbox.items()]
+        self._ranks.mpi.Request.Testall(self._transfers)
 
     def wait(self) -> dict[int, Any]:
         """What has come, by rising sender."""
-        self._ranks.wait(*self._requests)
-        return {sender: pickle.loads(self._inbox.pop(sender).data) for sender in sorted(self._inbox)}
+        self._ranks.wait(self._sizes)
+        self.nudge()
+        self._ranks.wait(*self._transfers)
+        inbox = self._inbox or {}
+        return {sender: pickle.loads(inbox.pop(sender).data) for sender in list(inbox)}
 
 
 class Ranks:
@@ -107,16 +118,12 @@ class Ranks:
 
     def post(self, outbox: dict[int, Any]) -> Delivery:
         """Start to send each value to the rank that is its key."""
-        packed = {receiver: pickle.dumps(value, pickle.HIGHEST_PROTOCOL) for receiver, value in outbox.items()}
-        outgoing, incoming = np.zeros((2, self.size), np.int64)
-        outgoing[list(packed)] = [len(message) for message in packed.values()]
-        self._together(self._world.Ialltoall(outgoing, incoming))
-        inbox = {int(sender): np.empty(incoming[sender], np.uint8) for sender in np.flatnonzero(incoming)}
-        requests = [self._world.Irecv(room, sender) for sender, room in inbox.items()]
-        requests += [self._world.Isend(message, receiver) for receiver, message in packed.items()]
-        self.traffic["messages"] += len(packed) - (self.rank in packed)
-        self.traffic["bytes"] += int(outgoing.sum() - outgoing[self.rank])
-        return Delivery(self, requests, inbox)
+        messages = {receiver: pickle.dumps(value, pickle.HIGHEST_PROTOCOL) for receiver, value in outbox.items()}
+        sizes = [len(message) for receiver, message in messages.items() if receiver != self.rank]
+        self.traffic["collectives"] += 1
+        self.traffic["messages"] += len(sizes)
+        self.traffic["bytes"] += sum(sizes)
+        return Delivery(self, self._world, messages)
 
     def fail(self, complain: Callable[[], None] | None, status: int) -> NoReturn:
         """End the job, once the others have cleaned up. Of the ranks that have a complaint, the first speaks."""

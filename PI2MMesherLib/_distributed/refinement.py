@@ -41,7 +41,6 @@ class DistributedRefinement(Refinement):
         count = self.scheduler.total(self.element_count())
         if count > self.parameters.max_tets:
             raise InputError(f"the mesh has {count:,} elements, more than max_tets ({self.parameters.max_tets:,})")
-        self.scheduler.rebalance()
 
     def _run_stage(self, scale: float) -> None:
         self.scheduler.rebalance(_LEAST_VERTICES_OF_A_RANK)

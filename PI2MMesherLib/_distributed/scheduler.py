@@ -39,7 +39,8 @@ class DistributedScheduler(Scheduler):
         super().__init__(crew, low, high, parameters)
         self.ranks, self.part = ranks, Part(crew)
         self.exchanges = self.tets_sent = 0
-        self._extent, self._runs = np.subtract(high, low), 0
+        self._extent = np.subtract(high, low)
+        self.cube = low, float(self._extent.max())  # around the work
         self._turn_of = np.arange(ranks.size)
         if ranks.rank > 0:
             self.part.give_away({0: self.part.own_vertices()})
@@ -48,9 +49,8 @@ class DistributedScheduler(Scheduler):
         return self.ranks.from_all(value)
 
     def run(self, turn: Turn) -> None:
-        # A new order each time, or the first ranks would grow and grow.
-        self._runs += 1
-        self._turn_of = np.roll(np.random.default_rng(0).permutation(self.ranks.size), self._runs)
+        # The first bidders grow, so the smallest parts come first.
+        self._turn_of = np.argsort(np.argsort(self.from_all(self.part.vertex_count()), kind="stable"))
         rounds = self._rounds(turn)
         next(rounds)  # it leaves too much undone to tell what must be bid for
         while self.total(next(rounds)):

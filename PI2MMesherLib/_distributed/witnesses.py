@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from enum import IntEnum
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._delaunay.claims import Claims, asks_for_corners
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation
 from PI2MMesherLib._delaunay.walk import locate
-from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
+from PI2MMesherLib._distributed.nearby import sites_near
 from PI2MMesherLib._distributed.scheduler import DistributedScheduler
 from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, kernel
@@ -43,7 +42,7 @@ def hear_all(
     while (is_unheard := verdicts == Verdict.UNHEARD).any():
         unheard, found = witnesses.only(is_unheard), verdicts[is_unheard]
         # What is left after the first try lies near a border, unless the start of its walk was removed.
-        vertices = part.own_shared_vertices() if tries % _TRIES_FOR_A_RING else _sample_of(part.own_vertices())
+        vertices = part.own_shared_vertices() if tries % _TRIES_FOR_A_RING else part.sample(_MOST_STARTS)
         is_ours, starts = _nearest_rank(scheduler, vertices, unheard.points)
         found[is_ours] = hearing(unheard.only(is_ours), starts[is_ours])
         verdicts[is_unheard] = scheduler.ranks.least(found)
@@ -54,10 +53,6 @@ def hear_all(
     return verdicts
 
 
-def _sample_of(vertices: Int32s) -> Int32s:
-    return vertices[:: len(vertices) // _MOST_STARTS + 1]
-
-
 def _nearest_rank(
     scheduler: DistributedScheduler, vertices: Int32s, points: FloatTriples
 ) -> tuple[NDArray[np.bool_], Int32s]:
@@ -65,24 +60,10 @@ def _nearest_rank(
     ranks = scheduler.ranks
     distances, starts = np.full(len(points), np.inf, np.float32), np.zeros(len(points), np.int32)
     if len(vertices):
-        starts = vertices[_near_rows(scheduler.mesh.points[vertices], points)]
+        starts = vertices[sites_near(scheduler.mesh.points.take(vertices, axis=0), points, *scheduler.cube)]
         distances[:] = np.linalg.norm(scheduler.mesh.points[starts] - points, axis=1)
     bids = distances.view(np.int32).astype(np.int64) << 32 | ranks.rank  # positive floats sort as their bits do
     return (ranks.least(bids) == bids) & np.isfinite(distances), starts
-
-
-def _near_rows(sites: FloatTriples, points: FloatTriples) -> Int32s:
-    """For each point, a site that shares the smallest possible cell of an octree with it."""
-    low = min(sites.min(), points.min())
-    middle = np.quantile(sites[:: len(sites) // 1000 + 1], (0.1, 0.9), axis=0)  # without the scaffold
-    side = float(np.ptp(middle, axis=0).max()) / math.sqrt(len(sites)) or 1.0
-    rows, kept = np.full(len(points), NO_MATCH, np.int32), np.arange(len(sites))
-    while len(left := np.flatnonzero(rows == NO_MATCH)):
-        cells = np.floor((sites[kept] - low) / side)
-        found = match_rows(cells, np.floor((points[left] - low) / side))
-        rows[left[found != NO_MATCH]] = kept[found[found != NO_MATCH]]
-        kept, side = kept[match_rows(cells, cells) == np.arange(len(kept))], 2 * side
-    return rows
 
 
 @kernel
