@@ -24,13 +24,14 @@ from PI2MMesherLib._refine.refinement import Refinement
 from PI2MMesherLib._refine.witnesses import Witnesses
 
 _LEAST_VERTICES_OF_A_RANK = 100  # with fewer, all of a box would be border
+_FIRST_STEPS = (64, 32, 16, 8, 4, 2, 1)
 
 
 class DistributedRefinement(Refinement):
     scheduler: DistributedScheduler
 
     def __init__(self, ranks: Ranks, domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> None:
-        self.ranks = ranks
+        self.ranks, self._is_at_start = ranks, True
         super().__init__(domain, parameters, plan._replace(expected_tets=plan.expected_tets // ranks.size + 1), team)
 
     def _new_scheduler(self, crew: Crew) -> DistributedScheduler:
@@ -43,8 +44,13 @@ class DistributedRefinement(Refinement):
             raise InputError(f"the mesh has {count:,} elements, more than max_tets ({self.parameters.max_tets:,})")
 
     def _run_stage(self, scale: float) -> None:
-        self.scheduler.rebalance(_LEAST_VERTICES_OF_A_RANK)
-        super()._run_stage(scale)
+        """A fine tolerance or region can make the first stage the largest. So it is cut into steps of one delta."""
+        delta = self._delta
+        for step in _FIRST_STEPS if self._is_at_start else (1,):
+            self.scheduler.rebalance(_LEAST_VERTICES_OF_A_RANK)
+            self._delta = delta / step
+            super()._run_stage(scale * step)
+        self._is_at_start = False
 
     def wronged(self, witnesses: Witnesses) -> NDArray[np.bool_]:
         return hear_all(self.scheduler, witnesses, functools.partial(judge, self.mesh, self.team)) == Verdict.WRONGED

@@ -62,8 +62,9 @@ def _read_pieces(index: Path, title: str, is_ours: bool) -> TetMesh:
         raise InputError("it holds no tetrahedra")
     if len({piece.tets.shape[1] for piece in pieces}) > 1:
         raise InputError("its pieces mix four-node and ten-node elements")
-    keys = [piece.points for piece in pieces] if None in ids else [vtk_to_numpy(array) for array in ids]
-    rows = np.unique(np.concatenate(keys), axis=0 if None in ids else None, return_inverse=True)[1].reshape(-1)
+    has_ids = all(array is not None for array in ids)
+    keys = [vtk_to_numpy(array) for array in ids] if has_ids else [piece.points for piece in pieces]
+    rows = np.unique(np.concatenate(keys), axis=None if has_ids else 0, return_inverse=True)[1].reshape(-1)
     ends = np.cumsum([len(piece.points) for piece in pieces])
     return joined(pieces[0], list(zip(pieces, np.split(rows, ends[:-1]), strict=True)))
 
