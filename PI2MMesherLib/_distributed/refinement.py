@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,10 @@ class DistributedRefinement(Refinement):
 
     def __init__(self, ranks: Ranks, domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> None:
         self.ranks, self._is_at_start = ranks, True
-        super().__init__(domain, parameters, plan._replace(expected_tets=plan.expected_tets // ranks.size + 1), team)
+        # With sparser samples the stages could miss the object, and all work would fall to the rank of its seed.
+        delta = min(plan.delta, math.dist(domain.field.low, domain.field.high) / 4)
+        own_plan = plan._replace(delta=delta, expected_tets=plan.expected_tets // ranks.size + 1)
+        super().__init__(domain, parameters, own_plan, team)
 
     def _new_scheduler(self, crew: Crew) -> DistributedScheduler:
         return DistributedScheduler(crew, self.domain.field.low, self.domain.field.high, self.parameters, self.ranks)
