@@ -33,15 +33,20 @@ def dropped_pieces(refinement: Refinement, domain: ImageDomain) -> list[dict[str
     ]
 
 
-def unmended_elements(
-    mesh: Triangulation, frame: Frame, values: NDArray[Any], tets: NDArray[np.int64]
-) -> list[dict[str, Any]]:
-    """The place, label and smallest dihedral angle of each, worst first."""
+def smallest_dihedrals(mesh: Triangulation, tets: NDArray[np.int64]) -> NDArray[np.float64]:
+    """In degrees."""
     corners = mesh.points[mesh.corners[tets]]
     normals = [np.cross(corners[:, f ^ 2] - corners[:, f ^ 1], corners[:, f ^ 3] - corners[:, f ^ 1]) for f in range(4)]
     units = [normal / np.linalg.norm(normal, axis=1, keepdims=True) for normal in normals]
     cosines = np.max([-(one * other).sum(axis=1) for one, other in itertools.combinations(units, 2)], axis=0)
-    angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
+    return np.degrees(np.arccos(cosines.clip(-1, 1)))
+
+
+def unmended_elements(
+    mesh: Triangulation, frame: Frame, values: NDArray[Any], tets: NDArray[np.int64]
+) -> list[dict[str, Any]]:
+    """The place, label and smallest dihedral angle of each, worst first."""
+    corners, angles = mesh.points[mesh.corners[tets]], smallest_dihedrals(mesh, tets)
     places, labels = frame.to_world(corners.mean(axis=1)), values[mesh.labels[tets]]
     found = sorted(zip(angles.tolist(), places.tolist(), labels.tolist(), strict=True))
     return [{"position": place, "label": label, "dihedral": angle} for angle, place, label in found]

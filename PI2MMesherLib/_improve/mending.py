@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +20,24 @@ from PI2MMesherLib._parallel.scheduler import Scheduler
 _MOST_ROUNDS = 60
 _PATIENCE = 12  # rounds without a gain
 
+# Which of the poor tetrahedra are worth a round of that effort.
+Retries = Callable[[int, NDArray[np.int64]], NDArray[np.int64]]
 
-def mend(scheduler: Scheduler, improvers: list[Improver], rounds: int = _MOST_ROUNDS) -> NDArray[np.int64]:
+
+def _all(_effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
+    return tets
+
+
+def mend(
+    scheduler: Scheduler, improvers: list[Improver], rounds: int = _MOST_ROUNDS, retries: Retries = _all
+) -> NDArray[np.int64]:
     """Returns the tetrahedra that are still poor."""
     mesh, goals = scheduler.mesh, improvers[0].goals
     scheduler.team.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
     unmended, fewest, last_gain = np.zeros(0, np.int64), math.inf, 0
     for effort in range(rounds):
         goals.effort = effort
-        mesh.pending[unmended] = Pending.URGENT
+        mesh.pending[retries(effort, unmended)] = Pending.URGENT
         scheduler.run(lambda thread: improve_for_a_turn(improvers[thread]))
         shelved = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
         unmended = shelved[mesh.stamps[shelved] & 1 == 1]
@@ -39,10 +49,10 @@ def mend(scheduler: Scheduler, improvers: list[Improver], rounds: int = _MOST_RO
 
 
 def mend_interior(
-    scheduler: Scheduler, sizing: Sizing, rounds: int = _MOST_ROUNDS, holds_ratio: bool = False
+    scheduler: Scheduler, sizing: Sizing, rounds: int = _MOST_ROUNDS, holds_ratio: bool = False, retries: Retries = _all
 ) -> NDArray[np.int64]:
     """As `mend`, but every face between two labels stays as it is. Its vertices must be of the kind INTERFACE."""
     everywhere = LabelField(low=Point(*[-math.inf] * 3), high=Point(*[math.inf] * 3), per_mm=Vector(1.0, 1.0, 1.0))
     goals = Goals(everywhere, sizing)
     goals.keeps_facets, goals.holds_ratio = True, holds_ratio
-    return mend(scheduler, [Improver(goals, agenda) for agenda in scheduler.agendas], rounds)
+    return mend(scheduler, [Improver(goals, agenda) for agenda in scheduler.agendas], rounds, retries)
