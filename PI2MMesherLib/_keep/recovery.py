@@ -25,7 +25,7 @@ from PI2MMesherLib._refine.refiner import Kind
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import fault, place_in_words
 
-_USUAL_PATIENCE = 40
+_LEAST_BUDGET = 30_000
 _MOST_ROUNDS = 100
 
 
@@ -71,8 +71,8 @@ class Recovery:
         search = Search(self._crew.editors[0], skin)
         missing = np.flatnonzero(skin.sides_in(self.mesh, self._team) == MISSING).astype(np.int32)
         lacking, patience = np.zeros((0, 2), np.int32), 0
-        # Beyond the usual patience, go on while that is cheaper than another round.
-        while len(missing) and (patience <= _USUAL_PATIENCE or 3 * patience * len(missing) < len(skin.triangles)):
+        # Patience grows while that is cheaper than another round.
+        while len(missing) and 3 * patience * len(missing) < max(len(skin.triangles), _LEAST_BUDGET):
             search.missing, search.lacking = missing, np.zeros((len(missing), 2), np.int32)
             search.patience, search.done = patience, 0
             self._work(lambda: search_for_a_turn(search))
