@@ -1,9 +1,9 @@
 """Closed surfaces whose triangles are hard to keep. Each is points and outward triangles, free of intersections."""
 
 import numpy as np
+import polyhedra
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import ConvexHull
-from scipy.spatial.transform import Rotation
 
 
 def _outward(points, triangles):
@@ -29,19 +29,15 @@ def twisted_prism(sides=3, twist=np.pi / 6, height=1.0):
     return _outward(np.concatenate(rings), np.concatenate([walls, cap[:, ::-1], cap + sides]))
 
 
-def blocks(solid, dice, steps=None):
-    """The faces of a boolean array's cells, each halved at random. `steps` are the cells' widths along each axis."""
-    solid, quads = np.pad(solid, 1).astype(int), []
-    for axis in range(3):
-        u, v, w = np.roll(np.eye(3, dtype=int), -axis, axis=0)
-        for sign in (1, -1):
-            cells = np.argwhere(np.diff(solid, axis=axis) == -sign) + u
-            quads.append(cells[:, None] + np.array([0 * v, v, v + w, w])[::sign])
-    nodes, quads = np.unique(np.concatenate(quads).reshape(-1, 3) - 1, axis=0, return_inverse=True)
-    quads = quads.reshape(-1, 4)
-    if steps is not None:
-        nodes = np.column_stack([np.cumsum([0, *widths])[nodes[:, axis]] for axis, widths in enumerate(steps)])
-    return _outward(nodes, _halved(quads, dice.random(len(quads)) < 0.5))
+def _rehalved(blocks, dice):
+    quads = blocks[1].reshape(-1, 6)[:, [0, 1, 2, 5]]
+    return _outward(blocks[0], _halved(quads, dice.random(len(quads)) < 0.5))
+
+
+def slabs(cells, dice):
+    """Random cells of a very uneven grid, with random diagonals. Some touch only along an edge."""
+    planes = list(np.cumsum(10 ** dice.uniform(-1.5, 1, (3, cells + 1)), axis=1))
+    return _rehalved(polyhedra.blocks(dice.random((cells,) * 3) < 0.7, planes), dice)
 
 
 def urchin(count, roughness, dice):
@@ -76,7 +72,7 @@ def pipe(outer, inner, length, twist, dice):
 
 def scrambled_box(cells, flips, dice):
     """A cube whose faces are grids, with edges flipped at random into long thin triangles."""
-    points, triangles = blocks(np.ones((cells,) * 3, bool), dice)
+    points, triangles = _rehalved(polyhedra.blocks(np.ones((cells,) * 3, bool)), dice)
     apex = {(a, b): c for row in triangles.tolist() for a, b, c in (row, row[1:] + row[:1], row[2:] + row[:2])}
     for _ in range(flips):
         a, b = list(apex)[dice.integers(len(apex))]
@@ -109,9 +105,3 @@ def marching_cubes(side, is_binary, dice):
     contour.Update()
     points, cells = contour.GetOutput().GetPoints().GetData(), contour.GetOutput().GetPolys().GetConnectivityArray()
     return _outward(vtk_to_numpy(points), vtk_to_numpy(cells).reshape(-1, 3).astype(np.int32))
-
-
-def turned(shape, dice, precision=np.float64):
-    """Its plane faces are then plane only to that precision."""
-    points = Rotation.random(random_state=dice).apply(shape[0]) + dice.normal(size=3)
-    return _outward(points.astype(precision), shape[1])

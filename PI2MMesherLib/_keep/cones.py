@@ -14,7 +14,7 @@ from PI2MMesherLib._keep.cavities import add_wall, clears, fill_with_label, wall
 from PI2MMesherLib._keep.shape import fullness
 from PI2MMesherLib._refine.refiner import Kind
 
-_HALVINGS = 36
+_HALVINGS = 50
 _MARGIN = 0.05  # of the apex's height above the cavity's floor
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import lengthened
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._geometry.vectors import Point
+from PI2MMesherLib._jit import Floats
 from PI2MMesherLib._keep.filler import Filler
-from PI2MMesherLib._keep.loop import fill_for_a_turn
+from PI2MMesherLib._keep.loop import fill_for_a_turn, mark_flat
 from PI2MMesherLib._keep.recovery import Recovery
 from PI2MMesherLib._parallel.agenda import Pending
 from PI2MMesherLib._parallel.crew import Crew
@@ -21,6 +24,7 @@ from PI2MMesherLib._planning import most_tets
 _FIRST_FLOOR = 1 / 12  # of the extent
 _LAST_FLOOR = 3.0  # in typical spacings
 _PIONEERS = 100
+_MOST_INFLATIONS = 8
 
 
 class Filling:
@@ -55,6 +59,24 @@ class Filling:
             pending[:] = np.uint8(Pending.URGENT) * (pending == Pending.SHELVED)
             self._run_stage(floor)
         self._check_count()
+
+    def inflate(self) -> bool:
+        """Try the flat tetrahedra again. Returns whether all of the solid's are positive."""
+        unsound = self.count_unsound()
+        for _ in range(_MOST_INFLATIONS):
+            before = self.insertions
+            self._run_stage(0.0)
+            if self.insertions == before:
+                break
+            unsound = self.count_unsound()
+        return unsound == 0
+
+    def count_unsound(self) -> int:
+        return sum(self.scheduler.team.split(functools.partial(mark_flat, self.mesh), self.mesh.tet_rows, 16))
+
+    def flat_place(self) -> Floats:
+        """Of one of the tetrahedra that `count_unsound` found flat."""
+        return self.mesh.points[self.mesh.corners[self.mesh.pending.argmax()]].mean(axis=0)
 
     def _run_stage(self, floor: float) -> None:
         for filler in self._fillers:

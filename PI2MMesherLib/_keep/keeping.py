@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from PI2MMesherLib import _findings as findings
 from PI2MMesherLib._domains.frame import WORLD
@@ -13,8 +14,9 @@ from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._improve.mending import mend_interior
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._keep.filling import Filling
-from PI2MMesherLib._keep.recovery import Recovery
+from PI2MMesherLib._keep.recovery import Recovery, Unrecovered
 from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.extract import extract
@@ -36,16 +38,25 @@ KERNEL_MODULES = tuple(
         "_refine.extract",
     )
 )
-_MENDING_ROUNDS = 3
+_JITTER = 1e-8  # in spacings: far above rounding, and far below the height of the thinnest triangle
 _SPACINGS_IN_A_SIZE = 1.5  # elements on triangles with longer edges cannot have that size
+_MENDING_ROUNDS = 7
+_RETRIED_BELOW = (180.0, 180.0, 12.0, 8.0)  # degrees, by round; elements on thin triangles can never meet every bound
 
 
 def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
     """Sizes come from the surfaces. `size`, which may be infinite, caps them."""
+    ensure_compiled(team.progress, *["PI2MMesherLib._improve.loop"] * parameters.improve, *KERNEL_MODULES)
+    try:
+        return _mesh(surfaces, parameters, size, _JITTER, team)
+    except Unrecovered:  # the surface has gaps as narrow as the jitter
+        return _mesh(surfaces, parameters, size, 0.0, team)
+
+
+def _mesh(surfaces: Sequence[Surface], parameters: Parameters, size: float, jitter: float, team: Team) -> TetMesh:
     progress = team.progress
-    ensure_compiled(progress, *["PI2MMesherLib._improve.loop"] * parameters.improve, *KERNEL_MODULES)
     with progress.phase("Recovering the triangles"):
-        recovery = Recovery(surfaces, team)
+        recovery = Recovery(surfaces, jitter, team)
         recovery.run()
     values = np.array([0, *_innermost_labels(surfaces, recovery.regions[1:])])
     sizing = Sizing([(parameters.label_sizes or {}).get(value, size) for value in values[1:].tolist()], parameters)
@@ -53,27 +64,39 @@ def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: floa
     with progress.phase("Refining"):
         filling = Filling(recovery, sizing, parameters, team)
         filling.run()
-    unmended = []
+        recovery.settle()
+        is_sound = filling.inflate()
     if parameters.improve:
         with progress.phase("Improving"):
             # The improver would spend long on sizes that the triangles rule out.
             attainable = Sizing([math.inf] * (len(values) - 1), Parameters()) if is_outgrown else sizing
-            poor = mend_interior(filling.scheduler, attainable, _MENDING_ROUNDS)
-            unmended = findings.unmended_elements(recovery.mesh, WORLD, values, poor)
+            poor = _mend(filling.scheduler, attainable)
+    if not is_sound and filling.count_unsound():
+        raise Unrecovered.near(filling.flat_place())
     with progress.phase("Collecting the elements"):
+        unmended = findings.unmended_elements(recovery.mesh, WORLD, values, poor) if parameters.improve else []
         out = extract(recovery.mesh, WORLD.axes, WORLD.origin, team)
         mesh = TetMesh(out.points, out.tets, values.take(out.labels))
     mesh.statistics = {"insertions": filling.insertions, "removals": 0, **filling.scheduler.counts()}
     mesh.statistics |= {"dropped": [], "unmended": unmended, "split_triangles": recovery.split_places().tolist()}
-    mesh.warnings = (
-        _splits_in_words(mesh, surfaces) + findings.in_words(mesh, 0, parameters) + filling.scheduler.warnings()
-    )
-    if is_outgrown:
-        mesh.warnings.append(
-            f"The triangles are too large for a size of {sizing.by_label.min():g} mm, so the elements near them are "
-            'larger. The mode conform would split them: use surface="conform", or --surface conform.'
-        )
+    mesh.warnings = _splits_in_words(mesh, surfaces) + _outgrown_in_words(sizing) * int(is_outgrown)
+    mesh.warnings += findings.in_words(mesh, 0, parameters) + filling.scheduler.warnings()
     return mesh
+
+
+def _mend(scheduler: Scheduler, sizing: Sizing) -> NDArray[np.int64]:
+    def worst(effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
+        bound = _RETRIED_BELOW[min(effort, len(_RETRIED_BELOW) - 1)]
+        return tets[findings.smallest_dihedrals(scheduler.mesh, tets) < bound]
+
+    return mend_interior(scheduler, sizing, _MENDING_ROUNDS, retries=worst)
+
+
+def _outgrown_in_words(sizing: Sizing) -> list[str]:
+    return [
+        f"The triangles are too large for a size of {sizing.by_label.min():g} mm, so the elements near them are "
+        'larger. The mode conform would split them: use surface="conform", or --surface conform.'
+    ]
 
 
 def _innermost_labels(surfaces: Sequence[Surface], regions: Sequence[frozenset[int]]) -> list[int]:

@@ -7,8 +7,9 @@ those that would make an edge shorter than a fixed share of the spacing, so refi
 from __future__ import annotations
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import corner_points, face_points
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, is_alive
 from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, moved, squared_distance
 from PI2MMesherLib._jit import inlined, kernel
@@ -106,3 +107,17 @@ def fill_for_a_turn(filler: Filler) -> int:
         if is_recalled(agenda):
             break
     return Status.PAUSED.value
+
+
+@kernel
+def mark_flat(mesh: Triangulation, start: int, stop: int) -> int:
+    """Make the solid's flat tetrahedra patient. Returns how many of them have no volume at all, or less."""
+    unsound = 0
+    for tet in range(start, stop):
+        mesh.pending[tet] = Pending.NO
+        if is_alive(mesh, tet) & (mesh.labels[tet] != 0):
+            a, b, c, d = corner_points(mesh, tet)
+            is_unsound = orientation(a, b, c, d) <= 0
+            mesh.pending[tet] = Pending.PATIENT if is_unsound or is_flat(a, b, c, d) else Pending.NO
+            unsound += is_unsound
+    return unsound

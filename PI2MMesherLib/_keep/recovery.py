@@ -2,6 +2,9 @@
 
 Each round flips a fresh copy of the Delaunay triangulation, as a search that fails leaves a tangle behind. Where
 flips fail, the next round has more points on the given edges. Those are lifted off again at the end.
+
+Flips are easily stuck among coplanar points, where a flat tetrahedron is often the only way from one diagonal to the
+other. So the points are jittered, which makes the flat tetrahedra valid, and refinement then clears them away.
 """
 
 from __future__ import annotations
@@ -11,7 +14,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._errors import MeshingError
+from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples
 from PI2MMesherLib._keep.lifts import Lift, lift_off_edge
 from PI2MMesherLib._keep.regions import label_regions
@@ -23,56 +26,92 @@ from PI2MMesherLib._parallel.crew import Crew
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._refine.refiner import Kind
 from PI2MMesherLib._surface import Surface
-from PI2MMesherLib._surfaces.faults import fault, place_in_words
+from PI2MMesherLib._surfaces.faults import place_in_words
+from PI2MMesherLib._surfaces.intersections import refuse_intersections
 
-_LEAST_BUDGET = 30_000
+_LEAST_PATIENCE, _LEAST_BUDGET = 8, 5_000
+_SUSPECT_ROUND = 4  # by now, the jitter may be to blame
 _MOST_ROUNDS = 100
+_MOST_SPLITS = 200_000  # beyond one for each triangle
+
+
+class Unrecovered(InputError):
+    @classmethod
+    def near(cls, point: Floats) -> Unrecovered:
+        error = cls(
+            f"the triangles near {place_in_words(point)} cannot be kept, as the surface all but touches itself there. "
+            'The mode resample can mesh it: use surface="resample", or --surface resample'
+        )
+        error.places = [point.tolist()]
+        return error
 
 
 class Recovery:
-    def __init__(self, surfaces: Sequence[Surface], team: Team) -> None:
+    def __init__(self, surfaces: Sequence[Surface], jitter: float, team: Team) -> None:
+        """Until `settle`, each point is off its place by up to `jitter` times its spacing."""
         firsts = np.cumsum([0, *(len(surface.points) for surface in surfaces)])
         self.points = np.concatenate([surface.points for surface in surfaces])
         self._triangles = np.concatenate([surface.triangles + firsts[rank] for rank, surface in enumerate(surfaces)])
         self._owners = np.repeat(np.arange(len(surfaces)), [len(surface.triangles) for surface in surfaces])
-        self._team = team
+        self._jitter, self._team = jitter, team
         self.box = np.array([[extreme(column) for column in self.points.T] for extreme in (np.min, np.max)])
 
     def run(self) -> None:
+        spacings = _mean_edge_lengths(self.points, self._triangles)
+        dice = np.random.default_rng(0)
+        self._jittered = self.points + self._jitter * spacings[:, None] * dice.uniform(-1, 1, self.points.shape)
         with Team(1, self._team.progress) as alone:
-            self._start = start = Start(self.points, self.box, alone)
-            skin = Skin(start.vertex_of.take(self._triangles), start.mesh.vertex_rows)
-            self.spacings = _mean_edge_lengths(start.mesh.points[: start.next_vertex], skin.triangles)
-            self._subdivision = Subdivision(start.mesh, skin)
-            parents = np.arange(len(skin.triangles), dtype=np.int32)
-            for round_ in range(_MOST_ROUNDS + 1):
-                self.mesh = start.copy()
-                self._crew = Crew(self.mesh, alone)
-                missing, lacking = self._flip(skin)
-                if not len(missing):
-                    break
-                if round_ == _MOST_ROUNDS:
-                    raise _failure(self.mesh.points[lacking[0, 0]])
-                wants = zip(parents[missing].tolist(), skin.triangles[missing].tolist(), lacking.tolist(), strict=True)
-                self._split(self._subdivision.segments_to_split(wants))
-                skin, parents = self._subdivision.skin()
+            self._start = start = Start(self._jittered, self.box, alone)
+            self.spacings, self._places = np.zeros(start.next_vertex), np.zeros((start.next_vertex, 3))
+            self.spacings[start.vertex_of], self._places[start.vertex_of] = spacings, self.points
+            skin, parents = self._recover(Skin(start.vertex_of.take(self._triangles), start.mesh.vertex_rows))
         facets = skin.sides_in(self.mesh, self._team)
         self.regions = label_regions(self.mesh, facets, self._owners[parents], SCAFFOLD[0])
         self.mesh.kinds[SCAFFOLD[-1] + 1 : start.next_vertex] = Kind.INTERFACE
         while sum(self._lift(vertex) for vertex in list(self._subdivision.homes)[::-1]):
             pass
 
+    def settle(self) -> None:
+        """Put the surface's vertices in their true places. That may invert a tetrahedron that is all but flat."""
+        vertices = np.concatenate([self._start.vertex_of, list(self._subdivision.homes)]).astype(np.int64)
+        self.mesh.points[vertices] = self._places[vertices]
+
     def split_places(self) -> FloatTriples:
         """The centre of each given triangle that is in pieces."""
         return self.points[self._triangles[self._subdivision.split_triangles()]].mean(axis=1)
+
+    def _recover(self, skin: Skin) -> tuple[Skin, Int32s]:
+        """Returns the pieces that the mesh has, and the given triangle that each is from."""
+        self._subdivision = Subdivision(self._start.mesh, skin)
+        parents = np.arange(len(skin.triangles), dtype=np.int32)
+        for round_ in range(_MOST_ROUNDS):
+            self.mesh = self._start.copy()
+            self._crew = Crew(self.mesh, self._team)
+            missing, lacking = self._flip(skin)
+            if not len(missing):
+                return skin, parents
+            is_hopeless = len(self._subdivision.homes) > len(self._triangles) + _MOST_SPLITS
+            if is_hopeless or (round_ == _SUSPECT_ROUND and self._jitter and self._intersects_itself()):
+                break
+            wants = zip(parents[missing].tolist(), skin.triangles[missing].tolist(), lacking.tolist(), strict=True)
+            self._split(self._subdivision.segments_to_split(wants))
+            skin, parents = self._subdivision.skin()
+        raise Unrecovered.near(self.mesh.points[lacking[0, 0]])
+
+    def _intersects_itself(self) -> bool:
+        try:
+            refuse_intersections([Surface(self._jittered, self._triangles.astype(np.int32))], "keep", self._team)
+        except InputError:
+            return True
+        return False
 
     def _flip(self, skin: Skin) -> tuple[Int32s, Int32Pairs]:
         """Returns the triangles that are still missing, and what each lacks."""
         search = Search(self._crew.editors[0], skin)
         missing = np.flatnonzero(skin.sides_in(self.mesh, self._team) == MISSING).astype(np.int32)
         lacking, patience = np.zeros((0, 2), np.int32), 0
-        # Patience grows while that is cheaper than another round.
-        while len(missing) and 3 * patience * len(missing) < max(len(skin.triangles), _LEAST_BUDGET):
+        budget = max(len(skin.triangles), _LEAST_BUDGET)  # patience grows while that is cheaper than another round
+        while len(missing) and (patience <= _LEAST_PATIENCE or 3 * patience * len(missing) < budget):
             search.missing, search.lacking = missing, np.zeros((len(missing), 2), np.int32)
             search.patience, search.done = patience, 0
             self._work(lambda: search_for_a_turn(search))
@@ -91,8 +130,9 @@ class Recovery:
         places = self.mesh.points[ends].mean(axis=1)
         middles = self._start.add(places)
         if (is_taken := middles != first + 2 * np.arange(len(ends))).any():
-            raise _failure(places[is_taken.argmax()])
+            raise Unrecovered.near(places[is_taken.argmax()])
         self.spacings = np.append(self.spacings, self.spacings[ends].mean(axis=1).repeat(2))
+        self._places = np.concatenate([self._places, self._places[ends].mean(axis=1).repeat(2, axis=0)])
         self._subdivision.split(segments, middles.tolist())
 
     def _lift(self, vertex: int) -> bool:
@@ -118,11 +158,3 @@ def _mean_edge_lengths(points: FloatTriples, triangles: Int32Triples) -> Floats:
     steps = points.take(tails, axis=0) - points.take(heads, axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))
     return np.bincount(tails, lengths, len(points)) / np.bincount(tails, minlength=len(points)).clip(1)
-
-
-def _failure(point: Floats) -> MeshingError:
-    return fault(
-        f"the triangles near {place_in_words(point)} cannot be kept, as the surface all but touches itself there. "
-        'The mode resample can mesh it: use surface="resample", or --surface resample',
-        [point],
-    )

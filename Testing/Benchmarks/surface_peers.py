@@ -6,6 +6,8 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 MOST_SECONDS = 120
 
@@ -35,10 +37,17 @@ def tetgen(part, keeps, length, _threads):
 
 
 def _add_triangles(gmsh, part):
-    surface = gmsh.model.addDiscreteEntity(2)
-    gmsh.model.mesh.addNodes(2, surface, np.arange(len(part.points)) + 1, part.points.ravel())
-    gmsh.model.mesh.addElementsByType(surface, 2, [], part.triangles.ravel() + 1)
-    return [surface]
+    """HXT tells a void from the solid by the surfaces around them, so each shell is one."""
+    links = coo_matrix(
+        (np.ones(part.triangles.size), (part.triangles.ravel(), np.roll(part.triangles, 1, axis=1).ravel()))
+    )
+    count, shells = connected_components(links, directed=False)
+    surfaces = [gmsh.model.addDiscreteEntity(2) for _ in range(count)]
+    for shell, surface in enumerate(surfaces):
+        nodes, triangles = np.flatnonzero(shells == shell), part.triangles[shells[part.triangles[:, 0]] == shell]
+        gmsh.model.mesh.addNodes(2, surface, nodes + 1, part.points[nodes].ravel())
+        gmsh.model.mesh.addElementsByType(surface, 2, [], triangles.ravel() + 1)
+    return surfaces
 
 
 def _add_facets(gmsh, part):
@@ -46,7 +55,9 @@ def _add_facets(gmsh, part):
     corners = [geo.addPoint(*point) for point in part.points]
     for a, b, c in part.triangles.tolist():
         for tail, head in ((a, b), (b, c), (c, a)):
-            lines[tail, head] = -lines[head, tail] if (head, tail) in lines else geo.addLine(corners[tail], corners[head])
+            lines[tail, head] = (
+                -lines[head, tail] if (head, tail) in lines else geo.addLine(corners[tail], corners[head])
+            )
         facets.append(geo.addPlaneSurface([geo.addCurveLoop([lines[a, b], lines[b, c], lines[c, a]])]))
     return facets
 

@@ -74,7 +74,10 @@ def matched(peer, part, mode, count, rounds):
 
         for _ in range(MOST_TRIES):
             result = run(length)
-            if abs(checks.volumes(SimpleNamespace(points=result[0], tets=result[1])).sum() / volume_of(part) - 1) > 0.01:
+            if (
+                abs(checks.volumes(SimpleNamespace(points=result[0], tets=result[1])).sum() / volume_of(part) - 1)
+                > 0.01
+            ):
                 raise Failure("wrong volume")
             miss = np.log(max(len(result[1]), 1) / count)
             tries.append((abs(miss), length, result))
@@ -117,6 +120,8 @@ if __name__ == "__main__":
     parts = {name: Part(surface.points, surface.triangles) for name, surface in files.items()} | POLYHEDRA
     for mode in options.only:
         ours(quartered(POLYHEDRA["tee"]), mode, {"size": 2.0})  # loads the kernels
-        heading("Surface", "Mesher", "Elements", "Seconds", "Thousands a second", "Our lead", "Dihedral angles", "Under 10°")
+        heading(
+            "Surface", "Mesher", "Elements", "Seconds", "Thousands a second", "Our lead", "Dihedral angles", "Under 10°"
+        )
         for title, part in parts.items():
             race(title, part, mode, options.rounds)
