@@ -26,7 +26,7 @@ from PI2MMesherLib._delaunay.triangulation import (
 from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
 from PI2MMesherLib._distributed.parcel import Parcel, drop_unowned, packed, unpack_tets
 from PI2MMesherLib._distributed.stars import corners_of, stars_of
-from PI2MMesherLib._jit import FloatTriples, Int32s
+from PI2MMesherLib._jit import Int32s
 from PI2MMesherLib._parallel.crew import Crew
 
 _NO_ROWS = np.zeros(0, np.int32)
@@ -70,11 +70,12 @@ class Part:
         a, b, c, d = self.mesh.holders.take(self.mesh.corners.take(tets, axis=0)).T
         return tets[(a | b | c | d) < 0]
 
-    def take_wants(self) -> FloatTriples:
-        """The foreign vertices that have held up work since the last call."""
-        wanted = self._shared[self.mesh.holders.take(self._shared) == WANTED]
-        self.mesh.holders[wanted] = FOREIGN
-        return self.mesh.points.take(wanted, axis=0)
+    def wanted_vertices(self) -> Int32s:
+        """The foreign ones that have held up work."""
+        return self._shared[self.mesh.holders.take(self._shared) == WANTED]
+
+    def forget_wants(self) -> None:
+        self.mesh.holders[self.wanted_vertices()] = FOREIGN
 
     def give_away(self, shares: dict[int, Int32s]) -> dict[int, Parcel]:
         """Pack each rank's share of the vertices, and drop what then touches no vertex of this rank."""

@@ -1,17 +1,17 @@
 """Runs a kernel on all ranks until no tetrahedron is pending on any.
 
 As in "Guaranteed-Quality Parallel Delaunay Refinement for Restricted Polyhedral Domains", borders constrain nothing.
-An operation that needs another rank's vertex stays pending, and its rank *bids* for that vertex. The owner hands it
-over with a few rings of its neighbours, and both go on with other work while the parcel travels.
+An operation that needs another rank's vertex stays pending until the border has moved, and ranks go on with other work
+while the vertices travel. First, if much is pending, the ranks' boxes shift. For what is left, a rank *bids* for the
+vertices that it needs, and their owner hands them over with a few rings of their neighbours.
 
-A rank that is bidding too gives way only to bidders that come before it, in an order that is fixed after the first
-exchanges of a run. The first bidder thus gains all that it asks for and loses nothing, until its operation is done. So
-a run ends.
+A rank that is bidding too gives way only to bidders that come before it, in an order that is fixed for the run. The
+first bidder thus gains all that it asks for and loses nothing, until its operation is done. So a run ends.
 """
 
 from __future__ import annotations
 
-import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -25,12 +25,14 @@ from PI2MMesherLib._distributed.stars import corners_of, stars_of
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s
 from PI2MMesherLib._parallel.crew import Crew, Turn
+from PI2MMesherLib._parallel.lattice import pending_entries, typical_reach
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.refiner import Kind
 
 _RINGS = 2  # around a wanted vertex; about what a cavity spans
-_HALVED_EXCHANGES = 2  # at the start of a run, which move the most
+_DENSE = 0.05  # with this share of the borders' vertices wanted, bids would move more than a shift
+_SHIFT_IN_REACHES = 2.0
 _SAMPLE, _LEAST_SAMPLE_OF_A_RANK = 50_000, 2_000
 
 
@@ -45,6 +47,7 @@ class DistributedScheduler(Scheduler):
         self._extent = np.subtract(high, low)
         self.cube = low, float(self._extent.max())  # around the work
         self._turn_of = np.arange(ranks.size)
+        self._sample, self._shift = np.zeros((0, 3)), 0.0  # these define the boxes
         if ranks.rank > 0:
             self.part.give_away({0: self.part.own_vertices()})
 
@@ -52,52 +55,64 @@ class DistributedScheduler(Scheduler):
         return self.ranks.from_all(value)
 
     def run(self, turn: Turn) -> None:
-        heights = _heights_of(self.mesh.points.take(self.part.own_shared_vertices(), axis=0))
-        middle = np.median(heights) if len(heights) else 0.0
-        counts, middles = zip(*self.from_all((self.part.vertex_count(), middle)), strict=True)
         # The first bidders grow, so the smallest parts go first.
-        self._turn_of = np.argsort(np.argsort(counts, kind="stable"))
-        halfway = np.add(middles, middle) / 2
-        rounds = self._rounds(turn)
-        next(rounds)  # it leaves too much undone to tell what must be bid for
-        for exchange in itertools.count():
-            if not self.total(next(rounds)):
-                return
-            self.settle_bids(_RINGS, lambda: next(rounds), halfway if exchange < _HALVED_EXCHANGES else None)
+        self._turn_of = np.argsort(np.argsort(self.from_all(self.part.vertex_count()), kind="stable"))
+        rounds, is_first = self._rounds(turn), True
+        next(rounds)  # it leaves too much undone to tell what the borders hold up
+        while self.total(next(rounds)):
+            if not (is_first and self._shift_boxes(meanwhile=rounds.__next__)):
+                self.settle_bids(_RINGS, meanwhile=rounds.__next__)
+            is_first = False
 
     def rebalance(self, least_each: int = 0) -> None:
         """Give each rank a box with an equal share of the vertices, if it would have that many.
 
         Each stage of refinement makes about as much work of one vertex as of another.
         """
+        count, ranks = self.total(self.part.vertex_count()), self.ranks.size
+        if count >= least_each * ranks and ranks > 1:
+            stride = count // max(_SAMPLE, _LEAST_SAMPLE_OF_A_RANK * ranks) + 1
+            self._sample = np.concatenate(self.from_all(self.mesh.points[self.part.own_vertices()[::stride]]))
+            self._shift = 0.0
+            self._go_to_boxes()
+
+    def _shift_boxes(self, meanwhile: Callable[[], object]) -> bool:
+        """If work waits all along the borders, step them aside. That keeps them flat, as bids would not."""
+        wanted, entries = len(self.part.wanted_vertices()), pending_entries(self.mesh)
+        reach = typical_reach(self.mesh, entries) if wanted and len(entries) else math.nan
+        counts, shared, reaches = np.transpose(self.from_all((wanted, len(self.part.own_shared_vertices()), reach)))
+        if counts.sum() <= _DENSE * shared.sum() or np.isnan(reaches).all():
+            return False
+        self._shift -= math.copysign(_SHIFT_IN_REACHES * np.nanmedian(reaches), self._shift)
+        self._go_to_boxes(meanwhile)
+        return True
+
+    def _go_to_boxes(self, meanwhile: Callable[[], object] = tuple) -> None:
+        """Half of space is shifted each way, so that two neighbours share the work at their border."""
         ranks, vertices = self.ranks, self.part.own_vertices()
-        count = self.total(len(vertices))
-        if count < least_each * ranks.size or ranks.size == 1:
-            return
         points = self.mesh.points.take(vertices, axis=0)
-        stride = count // max(_SAMPLE, _LEAST_SAMPLE_OF_A_RANK * ranks.size) + 1
-        owners = owners_of(points, np.concatenate(self.from_all(points[::stride])), self._extent, ranks.size)
+        if self._shift:
+            is_above = _heights_of(points) > np.median(_heights_of(self._sample))
+            points += np.where(is_above, self._shift, -self._shift)[:, None]
+        owners = owners_of(points, self._sample, self._extent, ranks.size)
         leaving, owners = vertices[owners != ranks.rank], owners[owners != ranks.rank]
-        self._exchange({int(rank): leaving[owners == rank] for rank in np.unique(owners)})
+        self._exchange({int(rank): leaving[owners == rank] for rank in np.unique(owners)}, meanwhile)
         self.part.tidy()
 
-    def settle_bids(self, rings: int, meanwhile: Callable[[], object] = tuple, halfway: Floats | None = None) -> None:
-        """Bid for the vertices that work here has waited for, and answer the others' bids.
-
-        Above `halfway[rank]`, the order of this rank and that one is reversed, so they share the work at their border.
-        """
-        wanted, offered = self.part.take_wants(), self.part.own_shared_vertices()
+    def settle_bids(self, rings: int, meanwhile: Callable[[], object] = tuple) -> None:
+        """Bid for the vertices that work here has waited for, and answer the others' bids."""
+        wanted, offered = self.mesh.points[self.part.wanted_vertices()], self.part.own_shared_vertices()
         points = self.mesh.points.take(offered, axis=0)
         box = [along.min(initial=np.inf) for along in points.T], [along.max(initial=-np.inf) for along in points.T]
         boxes, is_bidding = zip(*self.from_all((box, len(wanted) > 0)), strict=True)
         if not any(is_bidding):
             return
-        bids, heights = {}, _heights_of(wanted)
-        for rank, (low, high) in enumerate(boxes):
-            is_reversed = heights > (np.inf if halfway is None else halfway[rank])
-            wins = (is_reversed ^ (self._turn_of[self.ranks.rank] < self._turn_of[rank])) | (not is_bidding[rank])
-            if rank != self.ranks.rank and len(bid := wanted[wins & ((low <= wanted) & (wanted <= high)).all(axis=1)]):
-                bids[rank] = bid
+        bids = {
+            rank: inside
+            for rank, (low, high) in enumerate(boxes)
+            if not is_bidding[rank] or self._turn_of[self.ranks.rank] < self._turn_of[rank]
+            if len(inside := wanted[((low <= wanted) & (wanted <= high)).all(axis=1)])
+        }
         heard, is_taken = self.ranks.post(bids).wait(), np.zeros(self.mesh.vertex_rows, np.uint8)
         bidders = sorted(heard, key=self._turn_of.__getitem__)
         shares = {rank: self._around(offered[_among(points, heard[rank])], rings, is_taken) for rank in bidders}
@@ -128,7 +143,7 @@ class DistributedScheduler(Scheduler):
         self.fraction = fraction
         for parcel in delivery.wait().values():
             self.part.take_in(parcel)
-        self.part.take_wants()  # some have just been met
+        self.part.forget_wants()  # some have just been met
 
 
 def _heights_of(points: FloatTriples) -> Floats:

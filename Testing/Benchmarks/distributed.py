@@ -7,7 +7,9 @@ between each two points where the ranks meet, the processor time of the slowest.
 """
 
 import argparse
+import itertools
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -69,13 +71,14 @@ def measure(image, size, ranks):
 
 
 def table(headings, rows):
-    for row in (headings, ["---"] * len(headings), *rows):
+    for row in itertools.chain([headings, ["---"] * len(headings)], rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)
     print()
 
 
 def measured_row(run, one):
-    times = f"{run['seconds']:.1f}", f"{one['seconds'] / run['seconds']:.2f}", f"{run['path']:.1f}"
+    clock = f"{run['seconds']:.1f}", f"{one['seconds'] / run['seconds']:.2f}"
+    times = *(clock if run["ranks"] <= os.cpu_count() else ("", "")), f"{run['path']:.1f}"
     memory = f"{run['peak'] / 1e6:,.0f}", f"{run['peak'] / one['peak']:.0%}"
     traffic = f"{run['collectives']:,}", f"{run['messages']:,}", f"{run['bytes'] / 1e6:,.0f}"
     return run["ranks"], f"{run['elements']:,}", *times, *memory, *traffic
@@ -96,7 +99,7 @@ def estimated_row(cores, bare, one, many):
     cut_area = (ELEMENTS / many["elements"]) ** (2 / 3) * (cores ** (1 / 3) - 1) / (many["ranks"] ** (1 / 3) - 1)
     collectives = many["collectives"] * np.log2(cores) / np.log2(many["ranks"])
     network = collectives * SECONDS_A_COLLECTIVE + many["most_bytes"] * by_area / BYTES_A_SECOND
-    seconds = f"{cost('path', by_area) + network:.0f} to {cost('path', by_volume) + network:.0f}"
+    seconds = " to ".join(f"{cost('path', growth) + network:.0f}" for growth in sorted((by_area, by_volume)))
     return cores, seconds, f"{cost('peak', by_area) / 1e9:.1f}", f"{many['bytes'] * cut_area / 1e9:.0f}"
 
 
@@ -108,9 +111,15 @@ def main():
     given = parser.parse_args()
     measure(given.image, 16 * given.size, 2)  # compiles
     bare = measure(given.image, 16 * given.size, 1)
-    runs = [measure(given.image, given.size, ranks) for ranks in (1, *given.ranks)]
+    runs = []
+
+    def measured_rows():
+        for ranks in (1, *given.ranks):
+            runs.append(measure(given.image, given.size, ranks))
+            yield measured_row(runs[-1], runs[0])
+
     headings = "Ranks", "Elements", "Seconds", "Speed-up", "Critical path, s", "Largest peak, MB", "Of one rank's"
-    table((*headings, "Collectives", "Messages", "MB sent"), [measured_row(run, runs[0]) for run in runs])
+    table((*headings, "Collectives", "Messages", "MB sent"), measured_rows())
     print(f"With {bare['elements']:,} elements, one rank takes {bare['path']:.1f} s and {bare['peak'] / 1e6:.0f} MB.\n")
     headings = "Cores", "Estimated seconds", "Estimated GB for each rank", "Estimated GB sent"
     table(headings, [estimated_row(cores, bare, runs[0], runs[-1]) for cores in CORES])
