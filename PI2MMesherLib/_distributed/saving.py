@@ -12,7 +12,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,10 @@ from PI2MMesherLib._progress import Progress
 _PIECE = re.compile(r"piece_\d+\.vtu")
 
 
+def _name_for(rank: int) -> str:
+    return f"piece_{rank}.vtu"
+
+
 def _places_for(path: Path) -> tuple[Path, Path]:
     """The index and the folder of its pieces."""
     index = Path(os.path.realpath(path.expanduser()))
@@ -37,20 +41,25 @@ def _places_for(path: Path) -> tuple[Path, Path]:
 
 @contextmanager
 def _drafts_for(ranks: Ranks, path: Path) -> Iterator[Path]:
-    """A folder that all ranks see, and that is gone afterwards."""
+    """A folder with an empty piece for each rank. Each takes its own away afterwards, and the last the folder."""
     drafts = Path(ranks.from_all(_places_for(path)[0].with_name(f".pi2m-{secrets.token_hex(6)}.part"))[0])
+    own = drafts / _name_for(ranks.rank)
     try:
         if ranks.rank == 0:
             drafts.mkdir()
         ranks.meet()
         if not drafts.is_dir():
             raise InputError(f"cannot write {path}: rank {ranks.rank} does not share that folder with rank 0")
+        own.touch()
+        ranks.meet()
         yield drafts
         ranks.meet()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        shutil.rmtree(drafts, ignore_errors=True)
+        with suppress(OSError):
+            own.unlink(missing_ok=True)
+            drafts.rmdir()
 
 
 def check_pieces_writable(ranks: Ranks, path: Path) -> None:
@@ -62,7 +71,7 @@ def check_pieces_writable(ranks: Ranks, path: Path) -> None:
         if os.path.lexists(folder) and not folder.is_dir():
             raise InputError(f"cannot write {path}: its pieces go into {folder.name}, which is not a folder")
         if folder.is_dir():
-            check_writable(folder / "piece_0.vtu")
+            check_writable(folder / _name_for(0))
     with _drafts_for(ranks, path):
         pass
 
@@ -70,7 +79,7 @@ def check_pieces_writable(ranks: Ranks, path: Path) -> None:
 @contextmanager
 def saving_pieces(piece: Piece, path: Path, options: SaveOptions, progress: Progress) -> Iterator[None]:
     """The files take their places once the block has ended, on all ranks, without an error."""
-    ranks, names = piece.ranks, [f"piece_{rank}.vtu" for rank in range(piece.ranks.size)]
+    ranks, names = piece.ranks, [_name_for(rank) for rank in range(piece.ranks.size)]
     labels = np.unique(np.concatenate(ranks.from_all(np.unique(piece.mesh.labels))))
     # A mesh of one element for each label gives every file the legend of the whole.
     legend = Export(dataclasses.replace(piece.mesh, points=np.zeros((0, 3)), labels=labels), options, progress)
