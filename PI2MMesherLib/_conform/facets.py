@@ -19,13 +19,13 @@ from PI2MMesherLib._conform.skin import (
     vertices_from,
 )
 from PI2MMesherLib._geometry.vectors import Vector, between, cross, dot, length, moved, scaled
-from PI2MMesherLib._jit import Bytes, Floats, Int32s, Int64s, compiled, kernel
+from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Int64s, compiled, kernel
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import fault, place_in_words
 
-# STL keeps seven digits of each coordinate, so a facet that was flat is flat only to this share of the largest.
-_ROUNDING = 1e-6
-_MOST_ROUNDING = 2e-5  # of the extent, for parts far from the origin
+_SINGLE_ROUNDING = 1e-6  # of the largest coordinate: binary STL keeps seven digits
+_TEXT_DIGITS = 6  # many programs write no more
+_MOST_ROUNDING = 1e-4  # of the extent, for parts far from the origin
 
 
 def paired(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -48,7 +48,7 @@ def merged_skin(surfaces: Sequence[Surface]) -> tuple[Skin, NDArray[np.int64]]:
     skin.facets, skin.normals = np.full(len(owners), NO_FACET, np.int32), np.zeros((len(owners), 3))
 
     corners = skin.points[tails.reshape(-1, 3)]
-    tolerance = min(_ROUNDING * np.abs(corners).max(), _MOST_ROUNDING * np.ptp(corners, axis=(0, 1)).max())
+    tolerance = _flatness(skin.points)
     edges = np.roll(corners, -1, axis=1) - corners
     lengths = np.linalg.norm(edges, axis=2)
     widths = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / lengths.max(axis=1)
@@ -63,6 +63,17 @@ def merged_skin(surfaces: Sequence[Surface]) -> tuple[Skin, NDArray[np.int64]]:
     skin.tails, skin.facets = skin.tails[is_kept.repeat(3)], skin.facets[is_kept]
     skin.twins, skin.triangle_count = _twins(skin), len(skin.facets)
     return skin, owners
+
+
+def _flatness(points: FloatTriples) -> float:
+    """How far from its plane the rounding of a file may have moved a vertex of a flat facet."""
+    sizes = np.abs(points)
+    decade = 10.0 ** np.floor(np.log10(sizes.max()))
+    last_digit = decade / 10 ** (_TEXT_DIGITS - 1)
+    steps = sizes[sizes >= decade] / last_digit
+    is_from_text = np.abs(steps - np.rint(steps)).max(initial=0) < 0.1  # it may have been read in single precision
+    rounding = max(_SINGLE_ROUNDING * sizes.max(), 3 * last_digit * is_from_text)
+    return float(min(rounding, _MOST_ROUNDING * np.ptp(points, axis=0).max()))
 
 
 def _twins(skin: Skin) -> Int32s:

@@ -1,6 +1,7 @@
 """The polyhedron's corners and segments, and what protects them where they meet at sharp angles.
 
 A *segment* is a crease between two corners, and its parts between neighbouring vertices are *subsegments*.
+A *blade* is a facet with a knife edge or a needle point. Well-shaped elements there would be countless.
 """
 
 from __future__ import annotations
@@ -8,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from PI2MMesherLib._conform.facets import heads_of
 from PI2MMesherLib._conform.skin import Skin
@@ -20,6 +22,7 @@ FIRST_CORNER = 5  # after the ghost and the scaffold
 _SHARP_COSINE = 1e-3  # a right angle that has been rounded is not sharp
 _GENTLE_COSINE = math.cos(math.radians(45))
 _BLADE_COSINE = math.cos(math.radians(5))
+_NEEDLE_COSINE = math.cos(math.radians(2))
 _MOST_BLUNT_SPOKES = 6  # more directions cannot all be 90 degrees apart
 _JITTER = 0.08  # of a subsegment; exact midpoints would make rectangles, whose corners are cocircular
 
@@ -32,9 +35,7 @@ class Features(Struct):
     first_segment: Int64s  # by the lower end
     shells: Floats  # by corner: its subsegments are split at this distance times a power of two
     segments: Int32s  # by vertex: the one that it lies within
-    is_on_blade: (
-        Bytes  # by vertex: its facet meets another at a few degrees, and is too near it to be refined for shape
-    )
+    is_on_blade: Bytes  # by vertex
     guards: Floats  # by vertex: the radius of a ball that refinement for shape stays out of
 
     def __init__(self, skin: Skin, corner_end: int, is_single: bool) -> None:
@@ -47,20 +48,24 @@ class Features(Struct):
         super().__init__(corner_end=corner_end, ends=ends, shells=np.full(corner_end, np.inf))
         self.first_segment = np.searchsorted(ends[:, 0], np.arange(corner_end + 1)).astype(np.int64)
         self.segments, self.guards = np.zeros(corner_end, np.int32), np.zeros(corner_end)
-
-        left, right = skin.normals[facets[creases]], skin.normals[facets[skin.twins[creases]]]
-        facing = (left * right).sum(axis=1)
-        self.is_sharp = np.append(False, facing < -_SHARP_COSINE).astype(np.uint8)
-        self.is_sharp_corner = np.zeros(corner_end, bool)
-        self.is_sharp_corner[ends[self.is_sharp == 1]] = True
-        self._find_sharp_pairs(skin.points)
-        turning = (np.cross(left, right) * (skin.points[ends[1:, 1]] - skin.points[ends[1:, 0]])).sum(axis=1)
-        # The creases of a tessellated curve are too many to protect, and its sharp corners void the bound anyway.
-        is_curved = (facing > _GENTLE_COSINE) & self.is_sharp_corner[ends[1:]].all(axis=1)
-        self.is_reflex = np.append(False, ((turning < 0) | (not is_single)) & ~is_curved).astype(np.uint8)
-        knife_edges = creases[facing < -_BLADE_COSINE]
-        self._blades = np.union1d(facets[knife_edges], facets[skin.twins[knife_edges]])
         self.clear("is_on_blade")
+        self._classify(skin, creases, is_single)
+
+    def _classify(self, skin: Skin, creases: NDArray[np.int64], is_single: bool) -> None:
+        ends, sides = self.ends[1:], skin.facets[np.array([creases, skin.twins[creases]]) // 3]
+        left, right = skin.normals[sides]
+        facing = (left * right).sum(axis=1)
+        is_sharp = facing < -_SHARP_COSINE
+        self.is_sharp_corner = np.zeros(self.corner_end, bool)
+        self.is_sharp_corner[ends[is_sharp]] = True
+        self._find_sharp_pairs(skin.points)
+        self._blades = np.append(sides[:, facing < -_BLADE_COSINE], skin.facets[_needle_points(skin) // 3])
+
+        is_concave = (np.cross(left, right) * (skin.points[ends[:, 1]] - skin.points[ends[:, 0]])).sum(axis=1) < 0
+        # The creases of a tessellated curve are too many to protect, and its sharp corners void the bound anyway.
+        is_curved = (facing > _GENTLE_COSINE) & self.is_sharp_corner[ends].all(axis=1)
+        is_reflex = (is_concave | (not is_single)) & ~is_curved & ~np.isin(sides, self._blades).any(axis=0)
+        self.is_sharp, self.is_reflex = (np.append(False, flags).astype(np.uint8) for flags in (is_sharp, is_reflex))
 
     @property
     def corners(self) -> slice:
@@ -82,6 +87,15 @@ class Features(Struct):
     def reserve(self, vertex_room: int) -> None:
         self.is_on_blade = lengthened(self.is_on_blade, vertex_room)
         self.segments, self.guards = lengthened(self.segments, vertex_room), lengthened(self.guards, vertex_room)
+
+
+def _needle_points(skin: Skin) -> NDArray[np.int64]:
+    """The half-edges that leave a facet's corner of a degree or two."""
+    ways = (skin.points[heads_of(skin.tails)] - skin.points[skin.tails]).reshape(-1, 3, 3)
+    ways /= np.linalg.norm(ways, axis=2, keepdims=True)
+    is_crease = skin.facets[skin.twins // 3].reshape(-1, 3) != skin.facets[:, None]
+    is_narrow = -(ways * np.roll(ways, 1, axis=1)).sum(axis=2) > _NEEDLE_COSINE
+    return np.flatnonzero(is_narrow & is_crease & np.roll(is_crease, 1, axis=1))
 
 
 @compiled

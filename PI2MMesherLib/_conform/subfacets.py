@@ -131,14 +131,14 @@ def _crowded_edge(search: Search, triangle: int) -> int:
 def _walk(skin: Skin, triangle: int, point: Point) -> tuple[int, bool]:
     """From a triangle whose circle holds the point, to a half-edge of the one that holds it, or to a crease in the
     way. Says whether it is the crease."""
-    edge, untested = 3 * triangle, 3
-    while untested:
+    edge, untested, steps = 3 * triangle, 3, 0
+    while untested and steps < skin.triangle_count:  # rounding could lead round and round a vertex
         a, b, _ = points_from(skin, edge)
         untested -= 1
         if signed_area(skin, edge, a, b, point) < 0:
             if is_crease(skin, edge):
                 return edge, True
-            edge, untested = skin.twins[edge], 2
+            edge, untested, steps = skin.twins[edge], 2, steps + 1
         edge = preceding(edge)
     return edge, False
 

@@ -205,3 +205,22 @@ def test_bodies_that_share_a_corner():
     filled = np.zeros((2, 2, 2), bool)
     filled[0, 0, 0] = filled[1, 1, 1] = True
     assert_fills(conform(blocks(filled), size=0.2), blocks(filled))
+
+
+def test_facets_survive_six_digits_of_text():
+    points, triangles = turned(polyhedra.tube(12))
+    part = np.char.mod("%.6g", points).astype(float), triangles
+    mesh = conform(part, size=2)
+    assert_fills(mesh, part, 1e-5)
+    assert mesh.statistics["facets"] == 26
+
+
+@pytest.mark.parametrize("chip", [1e-1, 1e-3])
+def test_a_needle_of_a_facet_costs_few_elements(chip):
+    """A chamfer that tapers to nothing along one edge of a cube."""
+    points = np.concatenate([box()[0][1:], [(chip, 0, 0), (0, chip, 0)]])
+    triangles = ConvexHull(points).simplices
+    triangles = np.where(np.linalg.det(points[triangles] - 5)[:, None] > 0, triangles, triangles[:, ::-1])
+    mesh = conform((points, triangles), size=1, max_tets=20_000)
+    assert_fills(mesh, (points, triangles))
+    assert_reports_what_misses(mesh, 1)
