@@ -24,7 +24,7 @@ from PI2MMesherLib._triangulator.curve import curve_keys
 _SCAFFOLD = 16.0 * np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])  # in extents
 _CURVE_LEVELS = 10
 _TETS_PER_VERTEX = 3  # at least
-_LEAST_GAP = 1e-10  # of the extent
+_LEAST_GAP, _LEAST_SLIVER = 1e-10, 1e-4  # of the extent
 
 
 def recover(skin: Skin, is_single: bool, limit: Limit, team: Team) -> Search:
@@ -61,7 +61,7 @@ def _begin(skin: Skin, is_single: bool, team: Team) -> tuple[Search, Crew]:
 
     crew, end = Crew(mesh, team), FIRST_CORNER + len(points)
     search = Search(editor=crew.editors[0], skin=skin, features=Features(skin, end, is_single), is_single=is_single)
-    search.least_gap, search.vertex_count = _LEAST_GAP * extent, end
+    search.least_gap, search.least_sliver, search.vertex_count = _LEAST_GAP * extent, _LEAST_SLIVER * extent, end
     # Each corner is located from the one before, and the first from the scaffold.
     search.corners, search.inserted = np.concatenate([vertices[:1], *rounds_of(vertices[4:])]), 1
     search.clear("sides")

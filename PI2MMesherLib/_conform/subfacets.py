@@ -29,6 +29,7 @@ class Search(Struct):
     inserted: int
     vertex_count: int  # the row of the next vertex
     least_gap: float  # a point that is closer to a vertex ends the search
+    least_sliver: float  # below this length, rounding bends a facet so much that slivers would never end
     sides: Int32s  # by triangle: the side behind it, where it was last found
     triangle: int
     is_complete: bool  # no triangle has been missing in this sweep
@@ -95,7 +96,8 @@ def _is_on_a_sliver(search: Search, triangle: int) -> bool:
     for edge in range(3 * triangle, 3 * triangle + 3):
         apex = skin.tails[preceding(skin.twins[edge])]
         is_joined = (apex == mesh.corners[side >> 2, side & 3]) | (apex == mesh.corners[front >> 2, front & 3])
-        if is_joined and not is_crease(skin, edge):
+        a, b, _ = points_from(skin, edge)
+        if is_joined and not is_crease(skin, edge) and length(between(a, b)) > search.least_sliver:
             return True
     return False
 

@@ -224,3 +224,14 @@ def test_a_needle_of_a_facet_costs_few_elements(chip):
     mesh = conform((points, triangles), size=1, max_tets=20_000)
     assert_fills(mesh, (points, triangles))
     assert_reports_what_misses(mesh, 1)
+
+
+def test_a_vertex_a_hair_from_a_corner():
+    """Its triangles are too thin to have a plane, and bend the facets that take them in."""
+    points, triangles = turned(polyhedra.cone(5, radius=6))
+    for a, b in ((5, 0), (1, 2), (3, 5)):
+        new, on_edge = len(points), np.isin(triangles, (a, b)).sum(axis=1) == 2
+        points = np.concatenate([points, [points[a] + 1e-5 * (points[b] - points[a])]])
+        halves = [np.where(triangles[on_edge] == end, new, triangles[on_edge]) for end in (a, b)]
+        triangles = np.concatenate([triangles[~on_edge], *halves])
+    assert_fills(conform((points, triangles), size=2, max_tets=100_000), (points, triangles), 1e-5)
