@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from PI2MMesherLib._conform.skin import (
     is_crease,
     points_from,
     preceding,
+    reaches,
     signed_area,
     vertices_from,
 )
@@ -24,6 +26,7 @@ from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import fault, place_in_words
 
 _SINGLE_ROUNDING = 1e-6  # of the largest coordinate: binary STL keeps seven digits
+_MOST_BEND = 0.05  # radians; a needle is always near the plane of the facet beside it
 _TEXT_DIGITS = 6  # many programs write no more
 _MOST_ROUNDING = 1e-4  # of the extent, for parts far from the origin
 
@@ -103,10 +106,12 @@ def _grow_facets(skin: Skin, seeds: Int64s, widths: Floats, lengths: Floats, tol
             visited += 1
             a, b, apex = points_from(skin, edge)
             own = cross(between(a, b), between(a, apex))
-            if widths[edge // 3] > tolerance:
-                fits = dot(own, normal) > 0 and abs(dot(between(origin, apex), normal)) <= tolerance * length(normal)
-            else:  # it has no plane, and a flip of its longest edge will be the end of it
-                fits = lengths[edge] >= max(lengths[following(edge)], lengths[preceding(edge)])
+            sides = lengths[edge], lengths[following(edge)], lengths[preceding(edge)]
+            if widths[edge // 3] > min(tolerance, _MOST_BEND * min(sides)):
+                is_parallel = dot(own, normal) > math.cos(_MOST_BEND) * length(own) * length(normal)
+                fits = is_parallel and abs(dot(between(origin, apex), normal)) <= tolerance * length(normal)
+            else:  # its corners are in a line, and a flip of its longest edge will be the end of it
+                fits = sides[0] == max(sides)
             if fits and skin.facets[edge // 3] == NO_FACET:
                 skin.facets[edge // 3], skin.stack[size] = seed, edge // 3
                 normal, size = moved(normal, own, 1.0), size + 1
@@ -128,6 +133,9 @@ def _can_collapse(skin: Skin, edge: int, tolerance: float) -> bool:
         if stays and signed_area(skin, spoke, head, a, b) <= tolerance * length(between(a, b)):
             return False
         spoke = skin.twins[preceding(spoke)]
+        gains_edge = stays and preceding(spoke) != skin.twins[edge]
+        if gains_edge and reaches(skin, skin.twins[edge], skin.tails[following(spoke)]):
+            return False
     return True
 
 

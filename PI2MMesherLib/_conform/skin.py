@@ -57,6 +57,15 @@ def signed_area(skin: Skin, edge: int, a: Point, b: Point, c: Point) -> float:
     return dot(cross(between(a, b), between(a, c)), point_at(skin.normals, skin.facets[edge // 3]))
 
 
+@compiled
+def reaches(skin: Skin, edge: int, vertex: int) -> bool:
+    """Whether an edge joins the half-edge's tail to the vertex. In a bent facet, a second could arise."""
+    spoke = skin.twins[preceding(edge)]
+    while spoke != edge and skin.tails[following(spoke)] != vertex:
+        spoke = skin.twins[preceding(spoke)]
+    return skin.tails[following(spoke)] == vertex
+
+
 @inlined
 def _link(skin: Skin, edge: int, tail: int, twin: int) -> None:
     skin.tails[edge], skin.twins[edge], skin.twins[twin] = tail, twin, edge
@@ -92,7 +101,9 @@ def _flip_from(skin: Skin, edge: int) -> int:
         height -= 1
         edge = skin.stack[height]
         twin = skin.twins[edge]
-        if not is_crease(skin, edge) and _angle_facing(skin, edge) + _angle_facing(skin, twin) > _STRAIGHT:
+        if is_crease(skin, edge) or _angle_facing(skin, edge) + _angle_facing(skin, twin) <= _STRAIGHT:
+            continue
+        if not reaches(skin, preceding(edge), skin.tails[preceding(twin)]):
             _flip(skin, edge)
             flips += 1
             for outer in (following(edge), preceding(edge), following(twin), preceding(twin)):
