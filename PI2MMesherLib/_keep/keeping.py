@@ -40,8 +40,11 @@ KERNEL_MODULES = tuple(
 )
 _JITTER = 1e-8  # in spacings: far above rounding, and far below the height of the thinnest triangle
 _SPACINGS_IN_A_SIZE = 1.5  # elements on triangles with longer edges cannot have that size
-_MENDING_ROUNDS = 7
-_RETRIED_BELOW = (180.0, 180.0, 12.0, 8.0)  # degrees, by round; elements on thin triangles can never meet every bound
+# Elements on thin triangles can never meet every bound. So each later round of mending retries only the worst:
+# those with a dihedral angle under so many degrees, and at most this share of the mesh.
+_RETRIES = ((180.0, 0.02), (12.0, 0.005), *[(8.0, 0.0005)] * 4)
+_LEAST_RETRIES = 30
+_CROWDED = 0.07  # beyond this share of poor elements, each retry spreads far among its neighbours
 
 
 def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
@@ -85,11 +88,16 @@ def _mesh(surfaces: Sequence[Surface], parameters: Parameters, size: float, jitt
 
 
 def _mend(scheduler: Scheduler, sizing: Sizing) -> NDArray[np.int64]:
-    def worst(effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
-        bound = _RETRIED_BELOW[min(effort, len(_RETRIED_BELOW) - 1)]
-        return tets[findings.smallest_dihedrals(scheduler.mesh, tets) < bound]
+    mesh = scheduler.mesh
+    count = np.count_nonzero(mesh.labels[: mesh.tet_rows] * (mesh.stamps[: mesh.tet_rows] & 1))
 
-    return mend_interior(scheduler, sizing, _MENDING_ROUNDS, retries=worst)
+    def worst(effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
+        (bound, share), angles = _RETRIES[effort - 1], findings.smallest_dihedrals(mesh, tets)
+        most = _LEAST_RETRIES + int(share * count / (1 + (len(tets) / count / _CROWDED) ** 2))
+        # A cut by angle, as the rows' order depends on the threads' timing.
+        return tets[angles < np.sort(angles)[most:].min(initial=bound)]
+
+    return mend_interior(scheduler, sizing, 1 + len(_RETRIES), retries=worst)
 
 
 def _outgrown_in_words(sizing: Sizing) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-MOST_SECONDS = 120
+MOST_SECONDS = 30
 
 
 class Part(NamedTuple):
@@ -63,12 +63,15 @@ def _add_facets(gmsh, part):
 
 
 def hxt(part, keeps, length, threads):
-    """Gmsh meshes a polyhedron's facets anew, and keeps any other triangles. Its default optimisation is on."""
+    """Gmsh meshes a polyhedron's facets anew, and keeps any other triangles.
+
+    Its optimiser is off: on triangles that force poor elements, that can take over half a minute.
+    """
     import gmsh
 
     gmsh.initialize()
     options = {"General.NumThreads": threads, "Mesh.Algorithm3D": 10, "Mesh.MeshSizeMax": length}
-    for name, value in (options | {"Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}).items():
+    for name, value in (options | {"Mesh.Optimize": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}).items():
         gmsh.option.setNumber(name, value)
     start = time.perf_counter()
     surfaces = (_add_facets if part.is_polyhedron and not keeps else _add_triangles)(gmsh, part)

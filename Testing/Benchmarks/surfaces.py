@@ -17,6 +17,7 @@ from surface_peers import Failure, Part, hxt, in_a_child, tetgen
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._io.surface_reading import read_surfaces
+from PI2MMesherLib._surfaces.repair import Repair
 
 sys.path.append(str(Path(__file__).parents[1]))
 import checks
@@ -73,7 +74,12 @@ def matched(peer, part, mode, count, rounds):
             return in_a_child(folder, peer, part, mode == "keep", length, THREADS)
 
         for _ in range(MOST_TRIES):
-            result = run(length)
+            try:
+                result = run(length)
+            except Failure:
+                if tries:
+                    break
+                raise
             if (
                 abs(checks.volumes(SimpleNamespace(points=result[0], tets=result[1])).sum() / volume_of(part) - 1)
                 > 0.01
@@ -116,7 +122,7 @@ if __name__ == "__main__":
     parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=modes, default=modes)
     options = parser.parse_args()
-    files = {path.stem: read_surfaces(path)[0] for path in sorted(options.folder.glob("*.stl"))}
+    files = {path.stem: Repair(read_surfaces(path)[0]).surface for path in sorted(options.folder.glob("*.stl"))}
     parts = {name: Part(surface.points, surface.triangles) for name, surface in files.items()} | POLYHEDRA
     for mode in options.only:
         ours(quartered(POLYHEDRA["tee"]), mode, {"size": 2.0})  # loads the kernels
