@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from PI2MMesherLib import _findings as findings
 from PI2MMesherLib._domains.frame import WORLD
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._improve.mending import mend_interior
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._keep.filling import Filling
+from PI2MMesherLib._keep.mending import mend_around
 from PI2MMesherLib._keep.recovery import Recovery, Unrecovered
 from PI2MMesherLib._mesh.tetmesh import TetMesh
-from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.extract import extract
@@ -40,11 +37,6 @@ KERNEL_MODULES = tuple(
 )
 _JITTER = 1e-8  # in spacings: far above rounding, and far below the height of the thinnest triangle
 _SPACINGS_IN_A_SIZE = 1.5  # elements on triangles with longer edges cannot have that size
-# Elements on thin triangles can never meet every bound. So each later round of mending retries only the worst:
-# those with a dihedral angle under so many degrees, and at most this share of the mesh.
-_RETRIES = ((180.0, 0.02), (12.0, 0.005), *[(8.0, 0.0005)] * 4)
-_LEAST_RETRIES = 30
-_CROWDED = 0.07  # beyond this share of poor elements, each retry spreads far among its neighbours
 
 
 def mesh_keeping(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
@@ -71,9 +63,7 @@ def _mesh(surfaces: Sequence[Surface], parameters: Parameters, size: float, jitt
         is_sound = filling.inflate()
     if parameters.improve:
         with progress.phase("Improving"):
-            # The improver would spend long on sizes that the triangles rule out.
-            attainable = Sizing([math.inf] * (len(values) - 1), Parameters()) if is_outgrown else sizing
-            poor = _mend(filling.scheduler, attainable)
+            poor = mend_around(surfaces, filling.scheduler, sizing, is_outgrown)
     if not is_sound and filling.count_unsound():
         raise Unrecovered.near(filling.flat_place())
     with progress.phase("Collecting the elements"):
@@ -85,19 +75,6 @@ def _mesh(surfaces: Sequence[Surface], parameters: Parameters, size: float, jitt
     mesh.warnings = _splits_in_words(mesh, surfaces) + _outgrown_in_words(sizing) * int(is_outgrown)
     mesh.warnings += findings.in_words(mesh, 0, parameters) + filling.scheduler.warnings()
     return mesh
-
-
-def _mend(scheduler: Scheduler, sizing: Sizing) -> NDArray[np.int64]:
-    mesh = scheduler.mesh
-    count = np.count_nonzero(mesh.labels[: mesh.tet_rows] * (mesh.stamps[: mesh.tet_rows] & 1))
-
-    def worst(effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
-        (bound, share), angles = _RETRIES[effort - 1], findings.smallest_dihedrals(mesh, tets)
-        most = _LEAST_RETRIES + int(share * count / (1 + (len(tets) / count / _CROWDED) ** 2))
-        # A cut by angle, as the rows' order depends on the threads' timing.
-        return tets[angles < np.sort(angles)[most:].min(initial=bound)]
-
-    return mend_interior(scheduler, sizing, 1 + len(_RETRIES), retries=worst)
 
 
 def _outgrown_in_words(sizing: Sizing) -> list[str]:

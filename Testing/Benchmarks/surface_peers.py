@@ -71,7 +71,9 @@ def hxt(part, keeps, length, threads):
 
     gmsh.initialize()
     options = {"General.NumThreads": threads, "Mesh.Algorithm3D": 10, "Mesh.MeshSizeMax": length}
-    for name, value in (options | {"Mesh.Optimize": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}).items():
+    for name, value in (
+        options | {"Mesh.Optimize": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
+    ).items():
         gmsh.option.setNumber(name, value)
     start = time.perf_counter()
     surfaces = (_add_facets if part.is_polyhedron and not keeps else _add_triangles)(gmsh, part)
