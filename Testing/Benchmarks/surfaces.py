@@ -1,4 +1,4 @@
-"""Prints the tables of docs/surface-speed.md. Run it with nothing else running; it takes about four minutes a round.
+"""Prints the tables of docs/surface-speed.md. Run it with nothing else running; it takes about six minutes a round.
 
 usage: surfaces.py FOLDER [--rounds N] [--only resample conform keep]
 
