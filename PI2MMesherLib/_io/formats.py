@@ -39,7 +39,7 @@ def extension_among(path: str | os.PathLike[str], known: Iterable[str]) -> str:
     """The path's extension in lower case, if it is a known one."""
     extension = Path(path).suffix.lower()
     if extension == PIECES and ".vtu" in known:
-        raise InputError(f"cannot write {path}: only `pi2m mesh --distributed` writes a mesh in pieces; use .vtu")
+        raise InputError(f"cannot write {path}: pieces need `--distributed -o NAME.pvtu`; otherwise use .vtu")
     if extension not in known:
         fault = f"{extension} is not a known format" if extension else "it has no extension"
         raise InputError(f"cannot write {path}: {fault}; use one of {' '.join(known)}")
