@@ -25,7 +25,7 @@ from PI2MMesherLib._delaunay.triangulation import (
 )
 from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
 from PI2MMesherLib._distributed.parcel import Parcel, drop_unowned, packed, unpack_tets
-from PI2MMesherLib._distributed.stars import corners_of, stars_of
+from PI2MMesherLib._distributed.stars import border_among, corners_of, stars_of
 from PI2MMesherLib._jit import Int32s
 from PI2MMesherLib._parallel.crew import Crew
 
@@ -35,10 +35,10 @@ _NO_ROWS = np.zeros(0, np.int32)
 class Part:
     def __init__(self, crew: Crew) -> None:
         self.mesh, self._crew = crew.mesh, crew
-        self.mesh.is_shared = True
         self._spare = {TETS: _NO_ROWS, VERTICES: _NO_ROWS}
         # The corners of the border tetrahedra. Former ones stay until `tidy`, so that a small parcel is cheap.
         self._shared = _NO_ROWS
+        self._travelled = [_NO_ROWS]  # every border tetrahedron has been in a parcel
         # A face without an owned corner may lead to this dead row, whose corners are all the ghost.
         self._outside = 4 * int(self._take_rows(TETS, 1)[0])
 
@@ -66,9 +66,8 @@ class Part:
         return self._shared[self.mesh.holders.take(self._shared) < 0]
 
     def border(self) -> Int32s:
-        tets = stars_of(self.mesh, self.own_shared_vertices())
-        a, b, c, d = self.mesh.holders.take(self.mesh.corners.take(tets, axis=0)).T
-        return tets[(a | b | c | d) < 0]
+        self._travelled = [border_among(self.mesh, self._travelled)]
+        return self._travelled[0]
 
     def wanted_vertices(self) -> Int32s:
         """The foreign ones that have held up work."""
@@ -85,6 +84,7 @@ class Part:
                 stars = stars_of(mesh, share)
                 parcels[rank], vertices = packed(mesh, share, stars)
                 mesh.holders[share], mesh.tet_of[share], mesh.marks[share] = FOREIGN, NO_TET, 0
+                self._travelled.append(stars.copy())
                 self._release(TETS, stars[: drop_unowned(mesh, stars, self._outside)])
                 self._note_shared(vertices)
         return parcels
@@ -95,6 +95,7 @@ class Part:
         corners, known = vertices.take(parcel.corners), stars_of(mesh, self._own_among(vertices))
         tets = self._rows_for(TETS, corners, known, mesh.corners.take(known, axis=0))
         unpack_tets(mesh, tets, corners, parcel.neighbours, parcel.labels, parcel.pending, self._outside)
+        self._travelled.append(tets)
         adopted = vertices[1 : 1 + len(parcel.tet_of)]
         mesh.holders[adopted], mesh.tet_of[adopted], mesh.marks[adopted] = 0, tets[parcel.tet_of], parcel.marks
         if len(parcel.shifts):

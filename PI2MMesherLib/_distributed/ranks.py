@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._errors import InputError, MeshingError
 
-_LONGEST_NAP = 0.001  # seconds
+_SECONDS_AWAKE, _LONGEST_NAP = 0.001, 0.0005
 _SECONDS_TO_CLEAN_UP = 30
 _LAUNCHERS_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
@@ -89,7 +89,8 @@ class Ranks:
             waited = time.perf_counter() - start
             if self._has_failed and waited > _SECONDS_TO_CLEAN_UP:
                 raise TimeoutError
-            time.sleep(min(waited / 50, _LONGEST_NAP))
+            if waited > _SECONDS_AWAKE:
+                time.sleep(min(waited / 50, _LONGEST_NAP))
         self.traffic["seconds_waiting"] += time.perf_counter() - start
 
     def _together(self, request: Any) -> None:

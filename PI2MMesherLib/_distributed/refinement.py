@@ -100,7 +100,8 @@ class DistributedRefinement(Refinement):
 
     def extract(self) -> Extract:
         """This rank's piece. The triangulation is of no use afterwards."""
-        self.scheduler.rebalance()
+        if not self.scheduler.is_level():
+            self.scheduler.rebalance()
         self.mesh.labels[self._others_copies()] = 0
         return super().extract()
 

@@ -31,8 +31,10 @@ from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.refiner import Kind
 
 _RINGS = 2  # around a wanted vertex; about what a cavity spans
+_FEW = 500  # pending tetrahedra; a round on these leaves none but what the borders hold up
 _DENSE = 0.05  # with this share of the borders' vertices wanted, bids would move more than a shift
 _SHIFT_IN_REACHES = 2.0
+_LEVEL_ENOUGH = 1.03
 _SAMPLE, _LEAST_SAMPLE_OF_A_RANK = 50_000, 2_000
 
 
@@ -43,6 +45,7 @@ class DistributedScheduler(Scheduler):
         """Rank 0 begins with all that the triangulation holds."""
         super().__init__(crew, low, high, parameters)
         self.ranks, self.part = ranks, Part(crew)
+        self.mesh.is_shared = ranks.size > 1
         self.exchanges = self.tets_sent = 0
         self._extent = np.subtract(high, low)
         self.cube = low, float(self._extent.max())  # around the work
@@ -58,11 +61,13 @@ class DistributedScheduler(Scheduler):
         # The first bidders grow, so the smallest parts go first.
         self._turn_of = np.argsort(np.argsort(self.from_all(self.part.vertex_count()), kind="stable"))
         rounds, is_first = self._rounds(turn), True
-        next(rounds)  # it leaves too much undone to tell what the borders hold up
-        while self.total(next(rounds)):
-            if not (is_first and self._shift_boxes(meanwhile=rounds.__next__)):
-                self.settle_bids(_RINGS, meanwhile=rounds.__next__)
-            is_first = False
+        if (count := next(rounds)) > _FEW:
+            count = next(rounds)  # the first leaves too much undone to tell what the borders hold up
+        while self.total(count):
+            meanwhile = rounds.__next__ if count > _FEW else tuple
+            if not (is_first and self._shift_boxes(meanwhile)):
+                self.settle_bids(_RINGS, meanwhile)
+            count, is_first = next(rounds), False
 
     def rebalance(self, least_each: int = 0) -> None:
         """Give each rank a box with an equal share of the vertices, if it would have that many.
@@ -75,6 +80,10 @@ class DistributedScheduler(Scheduler):
             self._sample = np.concatenate(self.from_all(self.mesh.points[self.part.own_vertices()[::stride]]))
             self._shift = 0.0
             self._go_to_boxes()
+
+    def is_level(self) -> bool:
+        counts = self.from_all(self.part.vertex_count())
+        return bool(max(counts) <= _LEVEL_ENOUGH * np.mean(counts))
 
     def _shift_boxes(self, meanwhile: Callable[[], object]) -> bool:
         """If work waits all along the borders, step them aside. That keeps them flat, as bids would not."""

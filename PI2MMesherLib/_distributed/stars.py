@@ -59,3 +59,21 @@ def corners_of(mesh: Triangulation, tets: Int32s, is_listed: Bytes | None = None
     is_listed[GHOST] = 1
     vertices = np.empty(min(4 * len(tets), mesh.vertex_rows) + 1, np.int32)
     return vertices[: _list_corners(mesh, tets, is_listed, vertices)]
+
+
+@kernel
+def _keep_border(mesh: Triangulation, tets: Int32s) -> int:
+    count = 0
+    for index in range(len(tets)):
+        a, b, c, d = mesh.corners[tets[index]]
+        if min(mesh.holders[a], mesh.holders[b], mesh.holders[c], mesh.holders[d]) < 0:
+            count = _add_if_new(mesh, tets[index], tets, count)
+    for index in range(count):
+        mesh.stamps[tets[index]] -= 1
+    return count
+
+
+def border_among(mesh: Triangulation, lists: list[Int32s]) -> Int32s:
+    """The living tetrahedra that have another rank's vertex, each once."""
+    tets = np.concatenate(lists)
+    return tets[: _keep_border(mesh, tets)].copy()
