@@ -92,7 +92,8 @@ class DistributedScheduler(Scheduler):
         counts, shared, reaches = np.transpose(self.from_all((wanted, len(self.part.own_shared_vertices()), reach)))
         if counts.sum() <= _DENSE * shared.sum() or np.isnan(reaches).all():
             return False
-        self._shift -= math.copysign(_SHIFT_IN_REACHES * np.nanmedian(reaches), self._shift)
+        box_side = (self._extent.prod() / self.ranks.size) ** (1 / 3)  # the background's reaches have no limit
+        self._shift -= math.copysign(min(_SHIFT_IN_REACHES * np.nanmedian(reaches), box_side / 4), self._shift)
         self._go_to_boxes(meanwhile)
         return True
 

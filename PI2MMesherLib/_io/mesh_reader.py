@@ -29,18 +29,24 @@ def read_mesh(path: PathLike) -> TetMesh:
         path = Path(path).expanduser()
         if path.suffix.lower() not in (".vtu", PIECES, ".vtk"):
             raise InputError(f"only .vtu, {PIECES} and .vtk meshes can be read")
-        with path.open("rb") as stream:
-            stream.readline(256)
-            title = stream.readline(_LONGEST_LINE).decode(errors="replace")
-        version = re.search(r"PI2MMesher \S+ format=(\d{1,9})", title)
-        if version and int(version[1]) > MESH_FORMAT_VERSION:
-            raise InputError("a later version of PI2MMesher wrote it")
         if path.suffix.lower() == PIECES:
-            return _read_pieces(path, title, is_ours=bool(version))._checked()
-        return _as_mesh(_read_grid(path, is_ours=bool(version)), title)._checked()
+            return _read_pieces(path)._checked()
+        title, is_ours = _title_of(path)
+        return _as_mesh(_read_grid(path, is_ours), title)._checked()
 
 
-def _read_pieces(index: Path, title: str, is_ours: bool) -> TetMesh:
+def _title_of(path: Path) -> tuple[str, bool]:
+    """The second line, and whether it is one of ours."""
+    with path.open("rb") as stream:
+        stream.readline(256)
+        title = stream.readline(_LONGEST_LINE).decode(errors="replace")
+    version = re.search(r"PI2MMesher \S+ format=(\d{1,9})", title)
+    if version and int(version[1]) > MESH_FORMAT_VERSION:
+        raise InputError("a later version of PI2MMesher wrote it")
+    return title, bool(version)
+
+
+def _read_pieces(index: Path) -> TetMesh:
     """Nodes are joined by their global ids or, where another program gave them none, by their coordinates."""
     try:
         sources = [piece.attrib["Source"] for piece in ElementTree.parse(index).iterfind("PUnstructuredGrid/Piece")]
@@ -52,6 +58,7 @@ def _read_pieces(index: Path, title: str, is_ours: bool) -> TetMesh:
         if not path.is_file():
             raise InputError(f"its piece {source} is missing")
         try:
+            title, is_ours = _title_of(path)
             grid = _read_grid(path, is_ours, may_be_empty=True)
             if grid.GetNumberOfCells():
                 pieces.append(_as_mesh(grid, title)._checked())
