@@ -9,7 +9,7 @@ from PI2MMesherLib._jit import FloatTriples, Int32s
 from PI2MMesherLib._parallel.crew import Crew
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._triangulator.batches import Batch, rounds_of
-from PI2MMesherLib._triangulator.curve import MOST_LEVELS, curve_keys, radix_sorted
+from PI2MMesherLib._triangulator.curve import MOST_LEVELS, curve_order
 
 SCAFFOLD = (1, 2, 3, 4)
 _SCAFFOLD_PLACES = 16.0 * np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])  # in extents
@@ -26,7 +26,7 @@ class Start:
         mesh.points[mesh.add_vertices(1, 4)] = (low + high) / 2 + cube[3] * _SCAFFOLD_PLACES
         mesh.begin(SCAFFOLD)
         self.next_vertex = 5 + len(points)
-        rows = radix_sorted(curve_keys(points, cube, _LEVELS, alone), _LEVELS)[1]
+        rows = curve_order(points, cube, _LEVELS, alone)[1]
         vertices = mesh.add_vertices(5, len(points))
         mesh.points[vertices] = points[rows]
         self.vertex_of = np.empty_like(vertices)  # by row of `points`

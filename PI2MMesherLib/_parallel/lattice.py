@@ -137,10 +137,24 @@ def _collect(mesh: Triangulation, chunks: Int64s, entries: Int64s) -> int:
     return count
 
 
+@kernel
+def _find_marked_chunks(mesh: Triangulation, chunks: Int64s) -> int:
+    count = 0
+    for chunk in range(len(chunks)):
+        marks = 0
+        for eight in range(0, TET_CHUNK, 8):
+            marks |= eight_bytes_at(mesh.pending, chunk * TET_CHUNK + eight)
+        chunks[count] = chunk
+        count += marks != 0
+    return count
+
+
 def pending_entries(mesh: Triangulation) -> Int64s:
     """In an order that does not depend on the threads' timing."""
-    entries = np.empty(mesh.tet_rows, np.int64)
-    return entries[: _collect(mesh, mesh.tet_chunks_in_order(), entries)]
+    chunks = np.empty(mesh.tet_rows // TET_CHUNK, np.int64)
+    chunks = chunks[: _find_marked_chunks(mesh, chunks)]
+    entries = np.empty(len(chunks) * TET_CHUNK, np.int64)
+    return entries[: _collect(mesh, chunks[np.argsort(mesh.tet_chunk_ranks[chunks], kind="stable")], entries)]
 
 
 @kernel

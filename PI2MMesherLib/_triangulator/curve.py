@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from PI2MMesherLib._delaunay.claims import CURVE_BITS
+from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int64s, kernel
 from PI2MMesherLib._parallel.team import Team
 
@@ -63,23 +64,53 @@ def curve_keys(points: FloatTriples, cube: Floats, levels: int, team: Team) -> I
 
 
 @kernel
-def _sort_by_digit(keys: Int64s, rows: Int32s, shift: int, starts: Int64s, new_keys: Int64s, new_rows: Int32s) -> None:
-    mask = len(starts) - 2
+def _widen(points: FloatTriples, corners: FloatTriples) -> None:
+    low, high = point_at(corners, 0), point_at(corners, 1)
+    for row in range(len(points)):
+        x, y, z = points[row]
+        low = Point(min(low.x, x), min(low.y, y), min(low.z, z))
+        high = Point(max(high.x, x), max(high.y, y), max(high.z, z))
+    corners[0], corners[1] = low, high
+
+
+def bounds_of(points: FloatTriples) -> FloatTriples:
+    """The low and the high corner."""
+    corners = points[[0, 0]]
+    _widen(points, corners)
+    return corners
+
+
+@kernel
+def _count_digits(keys: Int64s, shift: int, counts: Int64s) -> None:
     for index in range(len(keys)):
-        starts[(keys[index] >> shift & mask) + 1] += 1
-    for digit in range(mask):
-        starts[digit + 1] += starts[digit]
+        counts[keys[index] >> shift & len(counts) - 1] += 1
+
+
+@kernel
+def _deal_by_digit(keys: Int64s, rows: Int32s, shift: int, starts: Int64s, new_keys: Int64s, new_rows: Int32s) -> None:
     for index in range(len(keys)):
-        digit = keys[index] >> shift & mask
+        digit = keys[index] >> shift & len(starts) - 1
         new_keys[starts[digit]], new_rows[starts[digit]] = keys[index], rows[index]
         starts[digit] += 1
 
 
-def radix_sorted(keys: Int64s, levels: int) -> tuple[Int64s, Int32s]:
-    """The keys, which it overwrites, in order; and the row that each came from. It is stable."""
-    rows = np.arange(len(keys), dtype=np.int32)
+def _sort_by_digit(keys: Int64s, rows: Int32s, shift: int, new_keys: Int64s, new_rows: Int32s, team: Team) -> None:
+    parts = [slice(*part) for part in team.ranges(len(keys))]
+    counts = np.zeros((len(parts), 2**_DIGIT_BITS), np.int64)
+    team.map(lambda part: _count_digits(keys[parts[part]], shift, counts[part]), range(len(parts)))
+    starts = np.ascontiguousarray(np.cumsum(counts.T).reshape(-1, len(parts)).T - counts)
+
+    def deal(part: int) -> None:
+        _deal_by_digit(keys[parts[part]], rows[parts[part]], shift, starts[part], new_keys, new_rows)
+
+    team.map(deal, range(len(parts)))
+
+
+def curve_order(points: FloatTriples, cube: Floats, levels: int, team: Team) -> tuple[Int64s, Int32s]:
+    """The keys in order, and the row that each came from, by a stable radix sort."""
+    keys, rows = curve_keys(points, cube, levels, team), np.arange(len(points), dtype=np.int32)
     spare_keys, spare_rows = np.empty_like(keys), np.empty_like(rows)
     for shift in range(CURVE_BITS - 3 * levels, CURVE_BITS, _DIGIT_BITS):
-        _sort_by_digit(keys, rows, shift, np.zeros(2**_DIGIT_BITS + 1, np.int64), spare_keys, spare_rows)
+        _sort_by_digit(keys, rows, shift, spare_keys, spare_rows, team)
         keys, rows, spare_keys, spare_rows = spare_keys, spare_rows, keys, rows
     return keys, rows

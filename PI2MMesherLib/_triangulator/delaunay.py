@@ -20,13 +20,14 @@ from PI2MMesherLib._parallel.team import Team, usable_cores
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._progress import Progress
 from PI2MMesherLib._triangulator.batches import Batch, rounds_of
-from PI2MMesherLib._triangulator.curve import MOST_LEVELS, curve_keys, radix_sorted
+from PI2MMesherLib._triangulator.curve import MOST_LEVELS, bounds_of, curve_keys, curve_order
 from PI2MMesherLib._triangulator.loop import copy_finite_tets, find_first_tet
 
 # Within these magnitudes, no product in the exact predicates overflows or underflows.
 _SMALLEST, _LARGEST = 1e-40, 1e50
 _TETS_PER_POINT = 7.5
 _BYTES_PER_POINT = 350
+_ROWS_IN_CACHE = 8192
 _REMOVED = -1
 
 
@@ -124,13 +125,13 @@ class Delaunay:
     def _store(self, mesh: Triangulation, ids: NDArray[np.int64], points: FloatTriples, team: Team) -> Int32s:
         """Make vertices of the points, in the curve's order so that neighbours share cache lines."""
         old = self._vertex_count
-        low, high = (np.array([extreme(column) for column in points.T]) for extreme in (np.min, np.max))
+        low, high = bounds_of(points)
         if old == 0 or (low < self._cube[:3]).any() or (high > self._cube[:3] + self._cube[3]).any():
             if old:
                 low, high = np.minimum(low, self._cube[:3]), np.maximum(high, self._cube[:3] + self._cube[3])
             self._cube = np.append(low, max((high - low).max() * (1 + 1e-9), _SMALLEST))
             self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, team)
-        keys, rows = radix_sorted(curve_keys(points, self._cube, self._levels, team), self._levels)
+        keys, rows = curve_order(points, self._cube, self._levels, team)
         if self._levels < MOST_LEVELS and np.count_nonzero(keys[1:] == keys[:-1]) > len(keys) / 2:
             self._levels = MOST_LEVELS  # the points are clustered
             self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, team)
@@ -185,12 +186,13 @@ def _checked_points(points: ArrayLike) -> FloatTriples:
     array = array.reshape(-1, 3) if array.shape in ((3,), (0,)) else array
     if array.ndim != 2 or array.shape[1] != 3:
         raise InputError(f"points must be an (n, 3) array, not one of shape {array.shape}")
-    magnitudes = np.abs(array)
-    is_usable = ((magnitudes >= _SMALLEST) & (magnitudes <= _LARGEST)) | (magnitudes == 0)
-    if not is_usable.all():
-        row = np.argmin(is_usable.all(axis=1))
-        raise InputError(
-            f"point {row} is {array[row].tolist()}, but coordinates must be finite, "
-            f"and either 0 or between {_SMALLEST:g} and {_LARGEST:g} in magnitude"
-        )
+    for first in range(0, len(array), _ROWS_IN_CACHE):
+        magnitudes = np.abs(array[first : first + _ROWS_IN_CACHE])
+        is_usable = ((magnitudes >= _SMALLEST) & (magnitudes <= _LARGEST)) | (magnitudes == 0)
+        if not is_usable.all():
+            row = first + np.argmin(is_usable.all(axis=1))
+            raise InputError(
+                f"point {row} is {array[row].tolist()}, but coordinates must be finite, "
+                f"and either 0 or between {_SMALLEST:g} and {_LARGEST:g} in magnitude"
+            )
     return array
