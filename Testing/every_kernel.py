@@ -1,6 +1,8 @@
 """Exercises the kernels in a process of their own, which a test starts with bounds checking on."""
 
+import awkward
 import numpy as np
+import polyhedra
 from samples import placed_image
 from shapes import blotches
 
@@ -18,6 +20,10 @@ sizes = placed_image(np.full((9, 9, 9), 1.5), (2, 2, 2), (0, 0, 0), np.eye(3))
 regions = [pi2m.Ball((3, 3, 3), 2, 0.7)]
 pi2m.mesh_image(voxels, spacing=(1, 1, 1), threads=3, min_piece=1, order=2, regions=regions, grading=0.5).quality()
 pi2m.mesh_image(voxels, spacing=(1, 1, 3), threads=3, deterministic=False, size_image=sizes)
+
+for mode in ("resample", "conform"):
+    pi2m.mesh_surface(polyhedra.tee(), surface=mode, size=1, threads=2)
+pi2m.mesh_surface(awkward.twisted_prism(9, 0.8), surface="keep", size=0.3, threads=2)
 
 points = np.random.default_rng(0).normal(size=(3000, 3))
 triangulation = pi2m.Delaunay(np.round(points / np.linalg.norm(points, axis=1, keepdims=True), 8), threads=2)

@@ -6,7 +6,6 @@ So no insertion needs a vertex that is far away, and the threads' territories ho
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ from numpy.typing import NDArray
 from PI2MMesherLib._conform.facets import paired
 from PI2MMesherLib._conform.splitter import OUTSIDE
 from PI2MMesherLib._conform.subfacets import Search
-from PI2MMesherLib._delaunay.triangulation import GHOST, TET_CHUNK, TETS, Triangulation, is_alive
-from PI2MMesherLib._jit import Bytes, Int32s, kernel
+from PI2MMesherLib._delaunay.triangulation import GHOST, TET_CHUNK, TETS, Triangulation
 from PI2MMesherLib._refine.refiner import Kind
+from PI2MMesherLib._surfaces.regions import label_regions
 
 
 def by_label(values: NDArray[Any]) -> NDArray[Any]:
@@ -25,50 +24,12 @@ def by_label(values: NDArray[Any]) -> NDArray[Any]:
     return np.insert(values.repeat(2), OUTSIDE, 0)
 
 
-@kernel
-def _flood(mesh: Triangulation, is_wall: Bytes, regions: Int32s, stack: Int32s) -> None:
-    count = 0
-    for first in range(len(regions)):
-        if regions[first] or not is_alive(mesh, first):
-            continue
-        count += 1
-        regions[first], stack[0], height = count, first, 1
-        while height:
-            height -= 1
-            tet = stack[height]
-            for face in range(4):
-                other = mesh.neighbours[tet, face] >> 2
-                if not is_wall[4 * tet + face] and not regions[other]:
-                    regions[other], stack[height] = count, other
-                    height += 1
-
-
 def _labels(search: Search, owners: NDArray[np.int64]) -> NDArray[np.uint16]:
     """By tetrahedron. `owners` gives each facet's surface, and of the solids that hold a region the last one wins."""
     mesh, count = search.editor.mesh, search.skin.triangle_count
-    backs = search.sides[:count]
-    fronts = mesh.neighbours.ravel()[backs]
-    is_wall, (regions, stack) = np.zeros(4 * mesh.tet_rows, np.uint8), np.zeros((2, mesh.tet_rows), np.int32)
-    is_wall[backs] = is_wall[fronts] = 1
-    _flood(mesh, is_wall, regions, stack)
-
-    doors = defaultdict(list)
-    _, firsts = np.unique(regions[backs >> 2].astype(np.int64) << 32 | regions[fronts >> 2], return_index=True)
-    for triangle in firsts:
-        back, front = regions[backs[triangle] >> 2], regions[fronts[triangle] >> 2]
-        doors[back].append((front, owners[search.skin.facets[triangle]]))
-        doors[front].append((back, owners[search.skin.facets[triangle]]))
-    labels, outermost = np.zeros(regions.max() + 1, np.uint16), regions[mesh.tet_of[1]]
-    holders: dict[int, set[int]] = {outermost: set()}
-    unexplored = [outermost]
-    while unexplored:
-        region = unexplored.pop()
-        for other, surface in doors[region]:
-            if other not in holders:
-                holders[other] = solids = holders[region] ^ {surface}
-                labels[other] = 1 + 2 * max(solids) + len(solids) % 2 if solids else OUTSIDE
-                unexplored.append(other)
-    return labels[regions]
+    regions = label_regions(mesh, search.sides[:count], owners[search.skin.facets[:count]], 1)
+    labels = [1 + 2 * max(solids) + len(solids) % 2 if solids else OUTSIDE for solids in regions]
+    return np.array(labels, np.uint16)[mesh.labels[: mesh.tet_rows]]
 
 
 def carved(search: Search, owners: NDArray[np.int64], vertex_room: int, tet_room: int) -> Triangulation:

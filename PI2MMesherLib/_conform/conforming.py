@@ -34,7 +34,7 @@ KERNEL_MODULES = tuple(
         "_parallel.lattice",
         "_conform.skin",
         "_triangulator.curve",
-        "_conform.carving",
+        "_surfaces.regions",
         "_domains.sizing",
         "_refine.extract",
     )

@@ -24,7 +24,7 @@ from PI2MMesherLib._domains.sizing import size_for
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, point_at, squared_distance
 from PI2MMesherLib._jit import Floats, compiled, inlined, kernel
-from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
+from PI2MMesherLib._parallel.agenda import Pending, has_room, put_down, schedule, take_up
 from PI2MMesherLib._refine.refiner import Kind
 
 _STEPS_IN_A_TURN = 5_000
@@ -213,6 +213,4 @@ def split_for_a_turn(splitter: Splitter) -> int:
         status = put_down(agenda, status)
         if status != Status.DONE:
             return status.value
-        if is_recalled(agenda):
-            break
     return Status.PAUSED.value

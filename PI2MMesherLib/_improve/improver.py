@@ -24,6 +24,7 @@ class Goals(Struct):
     effort: int  # rises by one each round, and unlocks costlier and rougher operations
     keeps_facets: bool  # then the field is never asked for a label
     holds_ratio: bool  # no angle is worth a new element over the size or the radius-edge bound
+    is_selective: bool  # after the first round, the poor elements that an operation makes wait for `retries`
 
     def __init__(self, field: LabelField, sizing: Sizing, tolerance: float = 0.0) -> None:
         super().__init__(field=field, sizing=sizing, tolerance=tolerance)

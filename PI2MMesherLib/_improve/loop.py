@@ -15,7 +15,7 @@ from PI2MMesherLib._improve.penalty import facets_penalty, tet_penalty
 from PI2MMesherLib._improve.relabel import relabel_tet, unpinch
 from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
 from PI2MMesherLib._jit import compiled, inlined, kernel
-from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
+from PI2MMesherLib._parallel.agenda import Pending, has_room, put_down, schedule, take_up
 from PI2MMesherLib._refine.refiner import Kind, Mark
 
 _STEPS_IN_A_TURN = 2_000
@@ -130,8 +130,8 @@ def _work_urgently(improver: Improver, tet: int) -> Status:
         created = editor.created[index]
         if not _is_poor(goals, mesh, created):
             mesh.pending[created] = Pending.NO
-        elif is_stuck:
-            mesh.pending[created] = Pending.SHELVED  # or it might be gambled back at once
+        elif is_stuck or (goals.is_selective and goals.effort > 0):
+            mesh.pending[created] = Pending.SHELVED  # the result of a gamble might be gambled back at once
         else:
             schedule(improver.agenda, created, Pending.URGENT)
     return status
@@ -151,6 +151,4 @@ def improve_for_a_turn(improver: Improver) -> int:
         status = put_down(agenda, status)
         if status != Status.DONE:
             return status.value
-        if is_recalled(agenda):
-            break
     return Status.PAUSED.value

@@ -49,10 +49,15 @@ def mend(
 
 
 def mend_interior(
-    scheduler: Scheduler, sizing: Sizing, rounds: int = _MOST_ROUNDS, holds_ratio: bool = False, retries: Retries = _all
+    scheduler: Scheduler,
+    sizing: Sizing,
+    rounds: int = _MOST_ROUNDS,
+    holds_ratio: bool = False,
+    retries: Retries = _all,
+    is_selective: bool = False,
 ) -> NDArray[np.int64]:
     """As `mend`, but every face between two labels stays as it is. Its vertices must be of the kind INTERFACE."""
     everywhere = LabelField(low=Point(*[-math.inf] * 3), high=Point(*[math.inf] * 3), per_mm=Vector(1.0, 1.0, 1.0))
     goals = Goals(everywhere, sizing)
-    goals.keeps_facets, goals.holds_ratio = True, holds_ratio
+    goals.keeps_facets, goals.holds_ratio, goals.is_selective = True, holds_ratio, is_selective
     return mend(scheduler, [Improver(goals, agenda) for agenda in scheduler.agendas], rounds, retries)

@@ -30,7 +30,7 @@ KERNEL_MODULES = tuple(
         "_parallel.lattice",
         "_triangulator.curve",
         "_keep.skin",
-        "_keep.regions",
+        "_surfaces.regions",
         "_domains.sizing",
         "_refine.extract",
     )

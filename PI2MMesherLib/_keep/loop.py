@@ -15,7 +15,7 @@ from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length,
 from PI2MMesherLib._jit import inlined, kernel
 from PI2MMesherLib._keep.filler import Filler, inflate, insert, mean_spacing
 from PI2MMesherLib._keep.shape import centroid, fullness, is_flat, normal_of, squared_shortest_edge, unit
-from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule, take_up
+from PI2MMesherLib._parallel.agenda import Pending, has_room, put_down, schedule, take_up
 from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE
 
 # In spacings. The first two are the paper's.
@@ -104,8 +104,6 @@ def fill_for_a_turn(filler: Filler) -> int:
         status = put_down(agenda, status)
         if status != Status.DONE:
             return status.value
-        if is_recalled(agenda):
-            break
     return Status.PAUSED.value
 
 

@@ -17,7 +17,6 @@ from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples
 from PI2MMesherLib._keep.lifts import Lift, lift_off_edge
-from PI2MMesherLib._keep.regions import label_regions
 from PI2MMesherLib._keep.search import Search, search_for_a_turn
 from PI2MMesherLib._keep.skin import MISSING, Skin
 from PI2MMesherLib._keep.start import SCAFFOLD, Start
@@ -28,6 +27,7 @@ from PI2MMesherLib._refine.refiner import Kind
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import place_in_words
 from PI2MMesherLib._surfaces.intersections import refuse_intersections
+from PI2MMesherLib._surfaces.regions import label_regions
 
 _LEAST_PATIENCE, _LEAST_BUDGET = 8, 5_000
 _SUSPECT_ROUND = 4  # by now, the jitter may be to blame

@@ -75,11 +75,6 @@ def has_room(agenda: Agenda) -> bool:
     return min(room(agenda.urgent), room(agenda.patient)) > len(agenda.editor.cavity)
 
 
-@inlined
-def is_recalled(agenda: Agenda) -> bool:
-    return (load_acquire(agenda.recall, 0) != 0) & (agenda.streak > STREAK_BEFORE_WAKING)
-
-
 @compiled
 def _move_to_next_block(agenda: Agenda) -> Status:
     """WAITING if none is ready yet, FINISHED if all are taken."""
@@ -169,4 +164,5 @@ def put_down(agenda: Agenda, status: Status) -> Status:
         status = Status.DONE
     agenda.tet = NO_TET
     agenda.streak += status == Status.DONE
-    return status
+    is_recalled = (load_acquire(agenda.recall, 0) != 0) & (agenda.streak > STREAK_BEFORE_WAKING)
+    return Status.PAUSED if is_recalled & (status == Status.DONE) else status

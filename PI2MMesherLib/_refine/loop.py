@@ -17,7 +17,7 @@ from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined, kernel
-from PI2MMesherLib._parallel.agenda import Pending, has_room, is_recalled, put_down, schedule_as_marked, take_up
+from PI2MMesherLib._parallel.agenda import Pending, has_room, put_down, schedule_as_marked, take_up
 from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, propose, rank_of
 from PI2MMesherLib._refine.rims import is_at_cap, sharpen_rim
 from PI2MMesherLib._refine.rules import (
@@ -233,6 +233,4 @@ def refine_for_a_turn(refiner: Refiner) -> int:
         status = put_down(agenda, status)
         if status != Status.DONE:
             return status.value
-        if is_recalled(agenda):
-            break
     return Status.PAUSED.value
