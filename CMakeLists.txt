@@ -7,7 +7,7 @@ set(EXTENSION_HOMEPAGE "")
 set(EXTENSION_ICONURL "")
 set(EXTENSION_SCREENSHOTURLS "")
 set(EXTENSION_CONTRIBUTORS "The PI2MMesher authors")
-set(EXTENSION_DESCRIPTION "Turns a segmentation or a label map into a tetrahedral mesh for finite element simulation.")
+set(EXTENSION_DESCRIPTION "Turns a segmentation, a label map or surface models into a tetrahedral mesh for finite element simulation.")
 set(EXTENSION_DEPENDS "NA")
 
 find_package(Slicer REQUIRED)
