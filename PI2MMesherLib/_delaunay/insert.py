@@ -17,11 +17,10 @@ from PI2MMesherLib._delaunay.triangulation import (
     glue,
     is_ghost,
 )
-from PI2MMesherLib._geometry.predicates import depth_in_sphere, filtered_depth, orientation, perturbed_in_sphere
-from PI2MMesherLib._geometry.vectors import Point, Vector, between, point_at
+from PI2MMesherLib._geometry.fourfold import in_spheres_beyond
+from PI2MMesherLib._geometry.predicates import filtered_depth, orientation, perturbed_in_sphere
+from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._jit.intrinsics import prefetch
-from PI2MMesherLib._jit.lanes import greater_lanes, lanes
 
 
 @compiled
@@ -46,11 +45,6 @@ def conflicts(mesh: Triangulation, tet: int, point: Point) -> bool:
 
 
 @inlined
-def _four_vectors(tail: Point, a: Point, b: Point, c: Point, d: Point) -> Vector:
-    return between(tail, Point(lanes(a.x, b.x, c.x, d.x), lanes(a.y, b.y, c.y, d.y), lanes(a.z, b.z, c.z, d.z)))
-
-
-@inlined
 def _apex(mesh: Triangulation, side: int) -> Point:
     return point_at(mesh.points, mesh.corners[side >> 2, side & 3])
 
@@ -58,15 +52,9 @@ def _apex(mesh: Triangulation, side: int) -> Point:
 @inlined
 def conflicting_neighbours(mesh: Triangulation, tet: int, point: Point) -> tuple[int, int]:
     """A bit by face for the neighbours that surely conflict, and for those of which the filter is sure."""
-    a, b, c, d = corner_points(mesh, tet)
     w, x, y, z = mesh.neighbours[tet]
-    apexes = _four_vectors(point, _apex(mesh, w), _apex(mesh, x), _apex(mesh, y), _apex(mesh, z))
-    # The neighbour across face f has the corners f ^ 1, f ^ 3 and f ^ 2 after its apex.
-    depth, bound = depth_in_sphere(
-        apexes, _four_vectors(point, b, a, d, c), _four_vectors(point, d, c, b, a), _four_vectors(point, c, d, a, b)
-    )
-    is_sure = greater_lanes(depth * depth, bound)
-    return is_sure & greater_lanes(depth, lanes(0.0, 0.0, 0.0, 0.0)), is_sure
+    apexes = _apex(mesh, w), _apex(mesh, x), _apex(mesh, y), _apex(mesh, z)
+    return in_spheres_beyond(corner_points(mesh, tet), apexes, point)
 
 
 @compiled
@@ -97,7 +85,6 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
         cavity[visited] = tet
         visited += 1
         for face in range(4):
-            prefetch(mesh.neighbours, sides[face])
             joins = before[face] & (inside >> face) & 1
             stamps[sides[face] >> 2], cavity[size] = before[face] + joins, sides[face]
             walls[wall_count] = corners[face ^ 1], corners[face ^ 2], corners[face ^ 3], sides[face]

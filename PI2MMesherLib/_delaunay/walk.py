@@ -8,12 +8,32 @@ from PI2MMesherLib._delaunay.triangulation import (
     NO_TET,
     Triangulation,
     corner_index,
+    corner_points,
     face_points,
     is_ghost,
 )
+from PI2MMesherLib._geometry.fourfold import beyond_faces
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._jit import compiled
+from PI2MMesherLib._jit import compiled, inlined
+
+
+@inlined
+def _faces_towards(mesh: Triangulation, tet: int, point: Point) -> int:
+    """A bit for each face that the point lies beyond."""
+    faces, is_sure = beyond_faces(corner_points(mesh, tet), point)
+    for face in range(4 if is_sure != 15 else 0):
+        if not is_sure >> face & 1:
+            a, b, c = face_points(mesh, tet, face)
+            faces |= int(orientation(a, b, c, point) > 0) << face
+    return faces
+
+
+@inlined
+def _lowest_bit(bits: int) -> int:
+    """The place of the lowest that is set, which must be among the first four."""
+    lowest = bits & -bits
+    return (lowest >> 1) - (lowest >> 3)
 
 
 @compiled
@@ -24,7 +44,6 @@ def locate(mesh: Triangulation, claims: Claims, tet: int, point: Point) -> int:
     """
     if tet == NO_TET or asks_for_corners(mesh, tet):
         return NO_TET
-    entrance = -1
     if is_ghost(mesh, tet):
         side = mesh.neighbours[tet, corner_index(mesh, tet, GHOST)]
         tet = side >> 2
@@ -33,19 +52,14 @@ def locate(mesh: Triangulation, claims: Claims, tet: int, point: Point) -> int:
     # A varying first face breaks the cycles that a mesh which is not Delaunay can hold.
     noise = 1
     while True:
-        noise = (noise * 1103515245 + 12345) & 0x7FFFFFFF
-        side = -1
-        for turn in range(4):
-            face = (turn + (noise >> 16)) & 3
-            if face != entrance:
-                a, b, c = face_points(mesh, tet, face)
-                if orientation(a, b, c, point) > 0:
-                    side = mesh.neighbours[tet, face]
-                    break
-        if side < 0:
+        faces = _faces_towards(mesh, tet, point)
+        if not faces:
             return tet
-        tet, entrance = side >> 2, side & 3
-        beyond = mesh.corners[tet, entrance]
+        noise = (noise * 1103515245 + 12345) & 0x7FFFFFFF
+        first = noise >> 16 & 3
+        side = mesh.neighbours[tet, (first + _lowest_bit((faces << 4 | faces) >> first)) & 3]
+        tet = side >> 2
+        beyond = mesh.corners[tet, side & 3]
         if beyond == GHOST:
             return tet
         if not is_ours(claims, mesh, beyond):

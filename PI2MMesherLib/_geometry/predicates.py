@@ -29,11 +29,17 @@ def _exact_orientation(a: Point, b: Point, c: Point, d: Point) -> float:
 
 
 @inlined
+def orientation_bound(uu: float, vv: float, ww: float) -> float:
+    """The squared error of the determinant of three vectors with these squared lengths."""
+    return _ORIENTATION_ERROR * uu * vv * ww + _UNDERFLOW
+
+
+@inlined
 def orientation(a: Point, b: Point, c: Point, d: Point) -> float:
     """Six times the signed volume of abcd. Its sign is exact."""
     u, v, w = between(a, b), between(a, c), between(a, d)
     volume = dot(cross(u, v), w)
-    if volume * volume > _ORIENTATION_ERROR * dot(u, u) * dot(v, v) * dot(w, w) + _UNDERFLOW:
+    if volume * volume > orientation_bound(dot(u, u), dot(v, v), dot(w, w)):
         return volume
     return _exact_orientation(a, b, c, d)
 
@@ -49,9 +55,9 @@ def are_collinear(a: Point, b: Point, c: Point) -> bool:
 
 
 @inlined
-def depth_in_sphere(p: Vector, q: Vector, r: Vector, s: Vector) -> tuple[float, float]:
+def lifted_depth(p: Vector, q: Vector, r: Vector, s: Vector, squares: tuple[float, ...]) -> tuple[float, float]:
     """Positive if the origin is inside the sphere of the positive tetrahedron pqrs; and its squared error bound."""
-    pp, qq, rr, ss = dot(p, p), dot(q, q), dot(r, r), dot(s, s)
+    pp, qq, rr, ss = squares
     rs, pq = cross(r, s), cross(p, q)
     depth = (pp * dot(q, rs) - qq * dot(p, rs)) + (rr * dot(s, pq) - ss * dot(r, pq))
     return depth, _SPHERE_ERROR * ((pp * qq) * (rr * ss)) * ((pp + qq) + (rr + ss)) + _UNDERFLOW
@@ -60,7 +66,8 @@ def depth_in_sphere(p: Vector, q: Vector, r: Vector, s: Vector) -> tuple[float, 
 @inlined
 def filtered_depth(a: Point, b: Point, c: Point, d: Point, point: Point) -> float:
     """Positive inside the circumsphere of the positive tetrahedron abcd, negative outside, zero if unsure."""
-    depth, bound = depth_in_sphere(between(point, a), between(point, b), between(point, c), between(point, d))
+    p, q, r, s = between(point, a), between(point, b), between(point, c), between(point, d)
+    depth, bound = lifted_depth(p, q, r, s, (dot(p, p), dot(q, q), dot(r, r), dot(s, s)))
     return depth if depth * depth > bound else 0.0
 
 

@@ -64,6 +64,18 @@ def lanes(_typing: Any, _a: Any, _b: Any, _c: Any, _d: Any) -> Any:
 
 
 @intrinsic
+def permutations_of(_typing: Any, _value: Any) -> Any:
+    """Three copies, in which lane `i` holds lane `i ^ 1`, `i ^ 2` and `i ^ 3`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        orders = (ir.VectorType(_INDEX, 4)([lane ^ turn for lane in range(4)]) for turn in (1, 2, 3))
+        copies = [builder.shuffle_vector(arguments[0], arguments[0], order) for order in orders]
+        return context.make_tuple(builder, signature.return_type, copies)
+
+    return types.UniTuple(_LANES, 3)(_LANES), generate
+
+
+@intrinsic
 def greater_lanes(_typing: Any, _left: Any, _right: Any) -> Any:
     """Bit `i` says whether lane `i` of the first is greater than that of the second."""
 
