@@ -16,6 +16,7 @@ from PI2MMesherLib._errors import MeshingError
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, compiled, inlined
+from PI2MMesherLib._jit.pages import untouched_zeros
 
 GHOST = 0  # its coordinates are NaN, so that it fails every floating-point filter and costs the fast paths nothing
 NO_TET = -1
@@ -123,7 +124,7 @@ def lengthened(array: NDArray[Any], rows: int, rows_in_use: int | None = None) -
     """A copy that is padded with zeros, or the array itself if it is long enough."""
     if len(array) >= rows:
         return array
-    longer = np.zeros((rows, *array.shape[1:]), array.dtype)
+    longer = untouched_zeros((rows, *array.shape[1:]), array.dtype)
     kept = array[:rows_in_use]
     longer[: len(kept)] = kept
     return longer

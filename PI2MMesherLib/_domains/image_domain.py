@@ -20,6 +20,7 @@ from PI2MMesherLib._domains.thin_parts import labelled_centres, spaced_out, wall
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._geometry.vectors import Point, Vector
 from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._jit.pages import untouched_zeros
 from PI2MMesherLib._memory import require_memory
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
@@ -112,11 +113,9 @@ def empty_field(
 ) -> LabelField:
     field = LabelField(width=shape[0], height=shape[1], depth=shape[2])
     voxels = math.prod(shape)
-    field.small_labels, field.margins = (
-        np.zeros(voxels if has_small_labels else 0, np.uint8),
-        np.zeros(voxels, np.uint8),
-    )
-    field.labels = np.zeros(0 if has_small_labels else voxels, np.uint16)
+    field.small_labels = untouched_zeros((voxels if has_small_labels else 0,), np.uint8)
+    field.labels = untouched_zeros((0 if has_small_labels else voxels,), np.uint16)
+    field.margins = untouched_zeros((voxels,), np.uint8)
     field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
     field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)
     # Where no label is cut, the box stops just short of the last voxel, so that every point has a whole cell.
