@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -17,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _run(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a half-written file is removed
     own_streams()
+    atexit.register(gc.freeze)  # else Python spends half a second on collecting numba's objects
     return _run(sys.argv[1:])
 
 

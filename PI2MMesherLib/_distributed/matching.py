@@ -48,3 +48,13 @@ def match_rows(known: NDArray[Any], sought: NDArray[Any]) -> NDArray[np.int32]:
     table, found = np.full(4 << len(known).bit_length(), NO_MATCH, np.int32), np.empty(len(sought), np.int32)
     _match(known.reshape(-1), sought.reshape(-1), known.shape[1], table, found)
     return found
+
+
+def match_distinct_rows(known: NDArray[Any], sought: NDArray[Any]) -> NDArray[np.int32]:
+    """As `match_rows`, where no row is sought twice. Then the table can be of the fewer rows, and fit the cache."""
+    if len(known) <= len(sought):
+        return match_rows(known, sought)
+    seekers, found = match_rows(sought, known), np.full(len(sought), NO_MATCH, np.int32)
+    hits = np.flatnonzero(seekers != NO_MATCH).astype(np.int32)
+    np.maximum.at(found, seekers[hits], hits)
+    return found

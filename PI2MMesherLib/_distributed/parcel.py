@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, is_alive
-from PI2MMesherLib._distributed.stars import corners_of
+from PI2MMesherLib._distributed.stars import AHEAD, corners_of, prefetch_listed
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, UInt16s, kernel
 from PI2MMesherLib._parallel.worklist import Pending
 
@@ -36,6 +36,7 @@ def _renumber(
     for index in range(len(tet_of)):
         tet_of[index] = ~mesh.stamps[tet_of[index]]
     for index in range(len(tets)):
+        prefetch_listed(mesh, tets, index + 2 * AHEAD)
         for corner in range(4):
             side = mesh.neighbours[tets[index], corner]
             corners[index, corner] = numbers[mesh.corners[tets[index], corner]]
@@ -78,6 +79,7 @@ def unpack_tets(
 ) -> None:
     """Each row is empty, or holds a copy already. Of two copies' pending flags, the more pressing counts."""
     for index in range(len(tets)):
+        prefetch_listed(mesh, tets, index + 2 * AHEAD)
         tet = tets[index]
         if not is_alive(mesh, tet):
             mesh.stamps[tet] += 1
@@ -96,6 +98,7 @@ def drop_unowned(mesh: Triangulation, tets: Int32s, outside: int) -> int:
     """Drop those that have no corner of this rank's. They move to the front of the list, and are counted."""
     count = 0
     for index in range(len(tets)):
+        prefetch_listed(mesh, tets, index + 2 * AHEAD)
         tet, is_kept = tets[index], False
         for corner in range(4):
             is_kept |= (mesh.holders[mesh.corners[tet, corner]] >= 0) & (mesh.corners[tet, corner] != GHOST)

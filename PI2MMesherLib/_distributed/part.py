@@ -23,7 +23,7 @@ from PI2MMesherLib._delaunay.triangulation import (
     VERTICES,
     lengthened,
 )
-from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
+from PI2MMesherLib._distributed.matching import NO_MATCH, match_distinct_rows
 from PI2MMesherLib._distributed.parcel import Parcel, drop_unowned, packed, unpack_tets
 from PI2MMesherLib._distributed.stars import border_among, corners_of, stars_of
 from PI2MMesherLib._jit import Int32s
@@ -128,8 +128,8 @@ class Part:
         return vertices
 
     def _rows_for(self, table: int, keys: NDArray[Any], known: Int32s, known_keys: NDArray[Any]) -> Int32s:
-        """The last known row that has each key, or else an empty one."""
-        matches = match_rows(known_keys, keys)
+        """The last known row that has each of these distinct keys, or else an empty one."""
+        matches = match_distinct_rows(known_keys, keys)
         is_new = matches == NO_MATCH
         rows = np.append(known, np.int32(NO_MATCH)).take(matches)
         rows[is_new] = self._take_rows(table, int(np.count_nonzero(is_new)))

@@ -31,6 +31,7 @@ from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.refiner import Kind
 
 _RINGS = 2  # around a wanted vertex; about what a cavity spans
+_CHEAP = 0.01  # this share of the border's vertices adds little to an exchange, and may spare the next
 _FEW = 500  # pending tetrahedra; a round on these leaves none but what the borders hold up
 _DENSE = 0.05  # with this share of the borders' vertices wanted, bids would move more than a shift
 _SHIFT_IN_REACHES = 2.0
@@ -125,14 +126,18 @@ class DistributedScheduler(Scheduler):
         }
         heard, is_taken = self.ranks.post(bids).wait(), np.zeros(self.mesh.vertex_rows, np.uint8)
         bidders = sorted(heard, key=self._turn_of.__getitem__)
-        shares = {rank: self._around(offered[_among(points, heard[rank])], rings, is_taken) for rank in bidders}
+        least = int(_CHEAP * len(offered)) // max(len(bidders), 1)
+        shares = {rank: self._around(offered[_among(points, heard[rank])], rings, least, is_taken) for rank in bidders}
         self._exchange(shares, meanwhile)
 
-    def _around(self, vertices: Int32s, rings: int, is_taken: Bytes) -> Int32s:
-        """These vertices and the rings around them, but for those that are foreign or taken. They become taken."""
+    def _around(self, vertices: Int32s, rings: int, least: int, is_taken: Bytes) -> Int32s:
+        """These vertices and the rings around them, but for those that are foreign or taken. They become taken.
+
+        More rings are added until there are `least` vertices.
+        """
         mesh, found = self.mesh, [vertices[is_taken[vertices] == 0]]
         is_taken[vertices] = 1
-        for _ in range(rings):
+        while len(found[-1]) and (len(found) <= rings or sum(map(len, found)) < least):
             # The scaffold's neighbours lie all over the mesh.
             ring = corners_of(mesh, stars_of(mesh, found[-1][mesh.kinds[found[-1]] != Kind.SCAFFOLD]), is_taken)
             found.append(ring[mesh.holders[ring] >= 0])

@@ -6,6 +6,24 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, is_alive
 from PI2MMesherLib._jit import Bytes, Int32s, inlined, kernel
+from PI2MMesherLib._jit.intrinsics import prefetch
+from PI2MMesherLib._jit.pages import untouched_zeros
+
+AHEAD = 8  # places in a list; listed tetrahedra lie all over memory
+
+
+@inlined
+def prefetch_listed(mesh: Triangulation, tets: Int32s, index: int) -> None:
+    tet = tets[min(index, len(tets) - 1)]
+    prefetch(mesh.corners, 4 * tet)
+    prefetch(mesh.neighbours, 4 * tet)
+    prefetch(mesh.stamps, tet)
+
+
+@inlined
+def prefetch_stamps_beside(mesh: Triangulation, tet: int) -> None:
+    for face in range(4):
+        prefetch(mesh.stamps, mesh.neighbours[tet, face] >> 2)
 
 
 @inlined
@@ -25,6 +43,8 @@ def _flood(mesh: Triangulation, vertices: Int32s, is_chosen: Bytes, tets: Int32s
     for index in range(len(vertices)):
         count = _add_if_new(mesh, mesh.tet_of[vertices[index]], tets, count)
         while visited < count:
+            prefetch_listed(mesh, tets, min(visited + 2 * AHEAD, count - 1))
+            prefetch_stamps_beside(mesh, tets[min(visited + AHEAD, count - 1)])
             tet, visited = tets[visited], visited + 1
             a, b, c, d = mesh.corners[tet]
             chosen = is_chosen[a] + is_chosen[b] + is_chosen[c] + is_chosen[d]
@@ -38,7 +58,7 @@ def _flood(mesh: Triangulation, vertices: Int32s, is_chosen: Bytes, tets: Int32s
 
 def stars_of(mesh: Triangulation, vertices: Int32s) -> Int32s:
     """The tetrahedra that touch these vertices, which this rank must own."""
-    tets = np.empty(mesh.tet_rows + 1, np.int32)
+    tets = untouched_zeros((mesh.tet_rows + 1,), np.int32)
     return tets[: _flood(mesh, vertices, np.zeros(mesh.vertex_rows, np.uint8), tets)].copy()
 
 
@@ -65,6 +85,7 @@ def corners_of(mesh: Triangulation, tets: Int32s, is_listed: Bytes | None = None
 def _keep_border(mesh: Triangulation, tets: Int32s) -> int:
     count = 0
     for index in range(len(tets)):
+        prefetch_listed(mesh, tets, index + 2 * AHEAD)
         a, b, c, d = mesh.corners[tets[index]]
         if min(mesh.holders[a], mesh.holders[b], mesh.holders[c], mesh.holders[d]) < 0:
             count = _add_if_new(mesh, tets[index], tets, count)

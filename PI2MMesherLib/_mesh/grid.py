@@ -17,7 +17,8 @@ def voxel_counts(image: LabelImage) -> NDArray[np.int64]:
 
 def to_index(image: LabelImage, points: NDArray[np.float64]) -> NDArray[np.float64]:
     """Continuous (i, j, k), whole at voxel centres."""
-    return np.ascontiguousarray((points - image.origin) @ np.linalg.inv(image.direction * image.spacing).T)
+    # A matrix product would wake BLAS's threads, which then spin against other ranks' work.
+    return np.einsum("ij,pj->pi", np.linalg.inv(image.direction * image.spacing), points - image.origin, order="C")
 
 
 def to_space(image: LabelImage, indices: NDArray[np.float64]) -> NDArray[np.float64]:

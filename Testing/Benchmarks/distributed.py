@@ -1,9 +1,10 @@
 """Time, memory and traffic of `pi2m mesh --distributed`, and an estimate from them for a billion elements.
 
-usage: distributed.py IMAGE [--size MM] [--ranks N ...]
+usage: distributed.py IMAGE [--size MM] [--ranks N ...] [--rounds N]
 
 Every rank has one thread. With more ranks than cores the clock says nothing, so the *critical path* is measured too:
-between each two points where the ranks meet, the processor time of the slowest.
+between each two points where the ranks meet, the processor time of the slowest. Runs that fit the cores are repeated in
+turn, and the table has the round with the median speed-up.
 """
 
 import argparse
@@ -40,7 +41,8 @@ def be_a_rank(folder, arguments):
         seen[:], since = [ranks], time.process_time()
 
     Ranks.wait = timed_wait
-    status = main(arguments)
+    sys.argv[1:] = arguments
+    status = main()
     figures = {"stretches": stretches, "peak": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}
     Path(folder, f"rank_{seen[0].rank}.json").write_text(json.dumps(figures | seen[0].traffic))
     return status
@@ -76,6 +78,10 @@ def table(headings, rows):
     print()
 
 
+def speed_up(runs):
+    return runs[0]["seconds"] / runs[-1]["seconds"]
+
+
 def measured_row(run, one):
     clock = f"{run['seconds']:.1f}", f"{one['seconds'] / run['seconds']:.2f}"
     times = *(clock if run["ranks"] <= os.cpu_count() else ("", "")), f"{run['path']:.1f}"
@@ -108,18 +114,17 @@ def main():
     parser.add_argument("image")
     parser.add_argument("--size", type=float, default=0.51, help="and tolerance; the default suits the knee")
     parser.add_argument("--ranks", type=int, nargs="+", default=[2, 4, 16], help="beside one")
+    parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
     measure(given.image, 16 * given.size, 2)  # compiles
     bare = measure(given.image, 16 * given.size, 1)
-    runs = []
-
-    def measured_rows():
-        for ranks in (1, *given.ranks):
-            runs.append(measure(given.image, given.size, ranks))
-            yield measured_row(runs[-1], runs[0])
-
+    timed = [1, *(ranks for ranks in given.ranks if ranks <= os.cpu_count())]
+    rounds = [[measure(given.image, given.size, ranks) for ranks in timed] for _ in range(given.rounds)]
+    print(f"Speed-ups of {timed[-1]} ranks:", ", ".join(f"{speed_up(runs):.2f}" for runs in rounds), end="\n\n")
+    runs = sorted(rounds, key=speed_up)[(len(rounds) - 1) // 2]
+    runs += [measure(given.image, given.size, ranks) for ranks in given.ranks if ranks not in timed]
     headings = "Ranks", "Elements", "Seconds", "Speed-up", "Critical path, s", "Largest peak, MB", "Of one rank's"
-    table((*headings, "Collectives", "Messages", "MB sent"), measured_rows())
+    table((*headings, "Collectives", "Messages", "MB sent"), [measured_row(run, runs[0]) for run in runs])
     print(f"With {bare['elements']:,} elements, one rank takes {bare['path']:.1f} s and {bare['peak'] / 1e6:.0f} MB.\n")
     headings = "Cores", "Estimated seconds", "Estimated GB for each rank", "Estimated GB sent"
     table(headings, [estimated_row(cores, bare, runs[0], runs[-1]) for cores in CORES])
