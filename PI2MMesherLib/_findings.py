@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._domains.image_domain import ImageDomain
 from PI2MMesherLib._domains.pieces import Fate
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._mesh.naming import counted, one_line
+from PI2MMesherLib._mesh.shapes import smallest_dihedrals
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.refinement import Refinement
@@ -33,33 +33,21 @@ def dropped_pieces(refinement: Refinement, domain: ImageDomain) -> list[dict[str
     ]
 
 
-def smallest_dihedrals(mesh: Triangulation, tets: NDArray[np.int64]) -> NDArray[np.float64]:
-    """In degrees."""
-    corners = mesh.points[mesh.corners[tets]]
-    normals = [np.cross(corners[:, f ^ 2] - corners[:, f ^ 1], corners[:, f ^ 3] - corners[:, f ^ 1]) for f in range(4)]
-    units = [normal / np.linalg.norm(normal, axis=1, keepdims=True) for normal in normals]
-    cosines = np.max([-(one * other).sum(axis=1) for one, other in itertools.combinations(units, 2)], axis=0)
-    return np.degrees(np.arccos(cosines.clip(-1, 1)))
-
-
 def unmended_elements(
     mesh: Triangulation, frame: Frame, values: NDArray[Any], tets: NDArray[np.int64]
 ) -> list[dict[str, Any]]:
     """The place, label and smallest dihedral angle of each, worst first."""
-    corners, angles = mesh.points[mesh.corners[tets]], smallest_dihedrals(mesh, tets)
-    places, labels = frame.to_world(corners.mean(axis=1)), values[mesh.labels[tets]]
+    corners = mesh.corners[tets]
+    places, labels = frame.to_world(mesh.points[corners].mean(axis=1)), values[mesh.labels[tets]]
+    angles = smallest_dihedrals(mesh.points, corners)
     found = sorted(zip(angles.tolist(), places.tolist(), labels.tolist(), strict=True))
     return [{"position": place, "label": label, "dihedral": angle} for angle, place, label in found]
-
-
-def _counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict[int, str]) -> str:
     def amount(entries: list[dict[str, int]], noun: str) -> str:
         pieces, voxels = (sum(entry[key] for entry in entries) for key in ("pieces", "voxels"))
-        return f"{_counted(pieces, noun)} of under {min_piece} voxels ({voxels:,} in all)"
+        return f"{counted(pieces, noun)} of under {min_piece} voxels ({voxels:,} in all)"
 
     def named(label: int) -> str:
         return f"{label} ({one_line(names[label])})" if names.get(label) else str(label)
@@ -81,11 +69,11 @@ def in_words(mesh: TetMesh, pinches: int, parameters: Parameters, tets: int = 0)
         worst = unmended[0]
         place = ", ".join(f"{coordinate:.4g}" for coordinate in worst["position"])
         warnings.append(
-            f"{_counted(len(unmended), 'element')} could not be brought within the quality bounds. The worst has a "
+            f"{counted(len(unmended), 'element')} could not be brought within the quality bounds. The worst has a "
             f"dihedral angle of {worst['dihedral']:.1f}° and lies in label {worst['label']} at ({place}) mm LPS."
         )
     if pinches:
-        warnings.append(f"The surface is still pinched at {_counted(pinches, 'node')}. Try a smaller tolerance.")
+        warnings.append(f"The surface is still pinched at {counted(pinches, 'node')}. Try a smaller tolerance.")
     if parameters.target_tets and abs(tets / parameters.target_tets - 1) > 0.1:
         warnings.append(
             f"No size gives {parameters.target_tets:,} elements; the nearest gives {tets:,}. "

@@ -46,6 +46,7 @@ KERNEL_MODULES = tuple(
         "_domains.seeds",
         "_domains.sizing",
         "_refine.extract",
+        "_mesh.shapes",
     )
 )
 

@@ -16,14 +16,15 @@ from PI2MMesherLib._conform.refinement import Refinement
 from PI2MMesherLib._conform.splitter import Demands
 from PI2MMesherLib._domains.frame import WORLD
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._improve.mending import mend_interior
+from PI2MMesherLib._improve.interior import mend_interior
 from PI2MMesherLib._jit.warmup import ensure_compiled
+from PI2MMesherLib._mesh.naming import counted
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.extract import extract
 from PI2MMesherLib._surface import Surface
-from PI2MMesherLib._surfaces.faults import counted, place_in_words
+from PI2MMesherLib._surfaces.faults import place_in_words
 
 KERNEL_MODULES = tuple(
     f"PI2MMesherLib.{name}"
@@ -37,12 +38,11 @@ KERNEL_MODULES = tuple(
         "_surfaces.regions",
         "_domains.sizing",
         "_refine.extract",
+        "_mesh.shapes",
     )
 )
 
 _TETS_PER_CUBE = 4.7  # of the size
-# The improver's later rounds are costly for each element that stays poor, and most of those at sharp angles do.
-_MENDING_ROUNDS, _HASTY_ROUNDS, _MANY_SHELVED = 10, 3, 50
 
 
 def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: float, team: Team) -> TetMesh:
@@ -67,8 +67,8 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
     if parameters.improve:
         with progress.phase("Improving"):
             refinement.scheduler.fraction = float
-            rounds = _MENDING_ROUNDS if len(poor) < _MANY_SHELVED else _HASTY_ROUNDS
-            poor = mend_interior(refinement.scheduler, sizing, rounds, holds_ratio=True)
+            # Once sharp angles have broken the bounds, holding them would only keep the slivers there.
+            poor = mend_interior(refinement.scheduler, sizing, holds_bounds=not len(poor))
     with progress.phase("Collecting the elements"):
         values = by_label(np.array([surface.label for surface in surfaces]))
         out = extract(mesh, WORLD.axes, WORLD.origin, team)

@@ -53,12 +53,8 @@ class Refinement:
         # What was shelved may have been freed since, by a change next door.
         self.mesh.pending[self._shelved()] = Pending.URGENT
         self.scheduler.run(self._turn)
-        self._check_count()
+        self._limit.check(self.mesh.element_count())
         return self._shelved()
-
-    def _check_count(self) -> None:
-        rows = self.mesh.tet_rows
-        self._limit.check(int(np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows] & 1))))
 
     def _run_stage(self, scale: float, most_ratio: float) -> None:
         self.demands.scale, self.demands.most_ratio = scale, most_ratio
@@ -78,7 +74,7 @@ class Refinement:
         features.guards[: len(shares)] = shares * np.sqrt(squared_gaps)
 
     def _prepare_to_grow(self) -> None:
-        self._check_count()
+        self._limit.check(self.mesh.element_count())
         self.demands.features.reserve(2 * len(self.mesh.points) + VERTEX_CHUNK)
 
     def _turn(self, thread: int) -> int:

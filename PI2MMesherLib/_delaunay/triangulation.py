@@ -71,6 +71,11 @@ class Triangulation(Struct):
     def is_full(self) -> bool:
         return self.tet_rows == len(self.corners) or self.vertex_rows == len(self.points)
 
+    def element_count(self) -> int:
+        """Of the living tetrahedra that have a label."""
+        rows = self.tet_rows
+        return int(np.count_nonzero(self.labels[:rows] * (self.stamps[:rows].astype(np.uint8) & 1)))
+
     def reserve(self, vertex_room: int, tet_room: int) -> None:
         """Lengthen the arrays. Rows cost no memory until they are used."""
         tets, vertices = self.tet_rows, self.vertex_rows

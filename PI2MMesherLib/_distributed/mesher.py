@@ -34,7 +34,6 @@ _OWN_KERNEL_MODULES = tuple(
         "_distributed.stars",
         "_distributed.matching",
         "_mesh.adjacency",
-        "_mesh.shapes",
     )
 )
 

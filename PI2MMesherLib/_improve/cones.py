@@ -28,7 +28,7 @@ from PI2MMesherLib._geometry.vectors import (
 )
 from PI2MMesherLib._improve.fidelity import has_seed_near, is_faithful, is_near_interface, swallows_seed
 from PI2MMesherLib._improve.improver import Improver, random_vector
-from PI2MMesherLib._improve.penalty import facet_penalty, shape_penalty
+from PI2MMesherLib._improve.penalty import facet_penalty, least_penalty_on, shape_penalty
 from PI2MMesherLib._jit import compiled, inlined
 
 _STEPS = (0.12, 0.25, 0.05, 0.4, 0.02)  # of the shortest edge at the apex
@@ -73,6 +73,18 @@ def cone_penalty(improver: Improver, apex: Point, most: float) -> float:
             return total
         wall += 1
     return total + spokes_penalty(improver, apex)
+
+
+@compiled
+def least_cone_penalty(improver: Improver, walls_may_break: bool) -> float:
+    """Wherever the apex is. Facets never break."""
+    mesh, total = improver.mesh, 0.0
+    for wall in range(improver.editor.walls.count):
+        (u, v, w, behind), label = improver.editor.walls.rows[wall], improver.wall_labels[wall]
+        if not walls_may_break or mesh.labels[behind >> 2] != label:
+            a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
+            total += least_penalty_on(improver.goals, a, b, c, label)
+    return total
 
 
 @compiled

@@ -23,8 +23,8 @@ class Goals(Struct):
     seed_labels: UInt16s
     effort: int  # rises by one each round, and unlocks costlier and rougher operations
     keeps_facets: bool  # then the field is never asked for a label
-    holds_ratio: bool  # no angle is worth a new element over the size or the radius-edge bound
-    is_selective: bool  # after the first round, the poor elements that an operation makes wait for `retries`
+    holds_bounds: bool  # no angle is worth a new element over the size or the radius-edge bound
+    is_crowded: bool  # poor elements touch each other, so mending those that an operation makes would not end
 
     def __init__(self, field: LabelField, sizing: Sizing, tolerance: float = 0.0) -> None:
         super().__init__(field=field, sizing=sizing, tolerance=tolerance)

@@ -11,7 +11,7 @@ from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._improve.flips import remove_edge, remove_face
 from PI2MMesherLib._improve.improver import Goals, Improver, seed_noise
-from PI2MMesherLib._improve.penalty import facets_penalty, tet_penalty
+from PI2MMesherLib._improve.penalty import facets_penalty, forced_penalty, tet_penalty
 from PI2MMesherLib._improve.relabel import relabel_tet, unpinch
 from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
 from PI2MMesherLib._jit import compiled, inlined, kernel
@@ -20,6 +20,8 @@ from PI2MMesherLib._refine.refiner import Kind, Mark
 
 _STEPS_IN_A_TURN = 2_000
 _COSTLY_STEPS_IN_A_TURN = 20
+_COSTLY_EFFORT = 2
+_PRESSING = 0.35  # a penalty; that of a dihedral angle under 12 degrees
 _GAMBLE_EVERY = 5  # rounds
 
 
@@ -49,7 +51,9 @@ def _is_poor(goals: Goals, mesh: Triangulation, tet: int) -> bool:
 @kernel
 def mark_poor(goals: Goals, mesh: Triangulation, start: int, stop: int) -> None:
     for tet in range(start, stop):
-        mesh.pending[tet] = Pending.URGENT if is_alive(mesh, tet) and _is_poor(goals, mesh, tet) else Pending.NO
+        mesh.pending[tet] = Pending.NO
+        if is_alive(mesh, tet) and _is_poor(goals, mesh, tet):
+            mesh.pending[tet] = Pending.SHELVED if forced_penalty(goals, mesh, tet) > 0 else Pending.URGENT
 
 
 @inlined
@@ -76,11 +80,13 @@ def _attempt(improver: Improver, operation: int, tet: int, target: int) -> Statu
 @compiled
 def _mend(improver: Improver, tet: int) -> Status:
     """An operation that leaves no poor element is preferred to any that only helps."""
-    effort = improver.goals.effort
+    goals, effort = improver.goals, improver.goals.effort
     seed_noise(improver, point_at(improver.mesh.points, improver.mesh.corners[tet, 0]))
+    may_end_sound = forced_penalty(goals, improver.mesh, tet) == 0 and not (goals.is_crowded and effort > 0)
     for demand in (0.0, 0.9):
         improver.demand = demand
-        for operation in range(_OPERATIONS[min(effort, 2)] if demand == 0 or effort > 0 else 0):
+        is_tried = may_end_sound if demand == 0 else effort > 0
+        for operation in range(_OPERATIONS[min(effort, 2)] if is_tried else 0):
             for target in range(_TARGETS[operation]):
                 status = _attempt(improver, operation, tet, target)
                 if status != Status.WITHDRAWN:
@@ -113,6 +119,15 @@ def _work_patiently(improver: Improver, tet: int) -> Status:
 
 
 @inlined
+def _can_wait(goals: Goals, mesh: Triangulation, tet: int) -> bool:
+    """Of a poor tetrahedron that an operation has made. Under a fixed surface, rounds have a budget."""
+    if goals.is_crowded:
+        return goals.effort > 0
+    is_costly = goals.keeps_facets and goals.effort >= _COSTLY_EFFORT
+    return is_costly and tet_penalty(goals, mesh, tet) < forced_penalty(goals, mesh, tet) + _PRESSING
+
+
+@inlined
 def _work_urgently(improver: Improver, tet: int) -> Status:
     goals, mesh, editor = improver.goals, improver.mesh, improver.editor
     if not _is_poor(goals, mesh, tet):
@@ -130,7 +145,7 @@ def _work_urgently(improver: Improver, tet: int) -> Status:
         created = editor.created[index]
         if not _is_poor(goals, mesh, created):
             mesh.pending[created] = Pending.NO
-        elif is_stuck or (goals.is_selective and goals.effort > 0):
+        elif is_stuck or _can_wait(goals, mesh, created):
             mesh.pending[created] = Pending.SHELVED  # the result of a gamble might be gambled back at once
         else:
             schedule(improver.agenda, created, Pending.URGENT)
@@ -140,7 +155,7 @@ def _work_urgently(improver: Improver, tet: int) -> Status:
 @kernel
 def improve_for_a_turn(improver: Improver) -> int:
     agenda, mesh = improver.agenda, improver.mesh
-    for _ in range(_STEPS_IN_A_TURN if improver.goals.effort < 2 else _COSTLY_STEPS_IN_A_TURN):
+    for _ in range(_STEPS_IN_A_TURN if improver.goals.effort < _COSTLY_EFFORT else _COSTLY_STEPS_IN_A_TURN):
         status = take_up(agenda) if has_room(agenda) else Status.NEEDS_WORKLIST
         if status == Status.DONE:
             claim_corners(improver.editor.claims, mesh, agenda.tet)

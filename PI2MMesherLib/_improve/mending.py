@@ -9,10 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.field import LabelField
-from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._geometry.vectors import Point, Vector
-from PI2MMesherLib._improve.improver import Goals, Improver
+from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
 from PI2MMesherLib._parallel.agenda import Pending
 from PI2MMesherLib._parallel.scheduler import Scheduler
@@ -46,18 +43,3 @@ def mend(
         if fewest == 0 or effort - last_gain > _PATIENCE:
             break
     return unmended
-
-
-def mend_interior(
-    scheduler: Scheduler,
-    sizing: Sizing,
-    rounds: int = _MOST_ROUNDS,
-    holds_ratio: bool = False,
-    retries: Retries = _all,
-    is_selective: bool = False,
-) -> NDArray[np.int64]:
-    """As `mend`, but every face between two labels stays as it is. Its vertices must be of the kind INTERFACE."""
-    everywhere = LabelField(low=Point(*[-math.inf] * 3), high=Point(*[math.inf] * 3), per_mm=Vector(1.0, 1.0, 1.0))
-    goals = Goals(everywhere, sizing)
-    goals.keeps_facets, goals.holds_ratio, goals.is_selective = True, holds_ratio, is_selective
-    return mend(scheduler, [Improver(goals, agenda) for agenda in scheduler.agendas], rounds, retries)

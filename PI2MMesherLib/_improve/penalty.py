@@ -59,7 +59,7 @@ def shape_penalty(goals: Goals, a: Point, b: Point, c: Point, d: Point, label: i
     squared_radius = dot(offset, offset)
     size = size_for(goals.sizing, label, moved(a, offset, 1.0), math.sqrt(squared_radius))
     most_radius = min(size * size, MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr))
-    if goals.holds_ratio and squared_radius * _SURELY > most_radius:
+    if goals.holds_bounds and squared_radius * _SURELY > most_radius:
         return INVERTED
     return _from_squared_excess(max(dihedral / (volume * volume), squared_radius / most_radius))
 
@@ -69,6 +69,27 @@ def facet_penalty(a: Point, b: Point, c: Point) -> float:
     u, v, w = between(a, b), between(a, c), between(b, c)
     uu, vv, ww, normal = dot(u, u), dot(v, v), dot(w, w), cross(u, v)
     return _from_squared_excess(_FACET_WEIGHT * max(uu * vv, vv * ww, ww * uu) / (dot(normal, normal) + 1e-300))
+
+
+@compiled
+def least_penalty_on(goals: Goals, a: Point, b: Point, c: Point, label: int) -> float:
+    """Of any tetrahedron that has this face: its sphere is no smaller than the face's circle."""
+    u, v, w = between(a, b), between(a, c), between(b, c)
+    uu, vv, ww, normal = dot(u, u), dot(v, v), dot(w, w), cross(u, v)
+    most_radius = min(goals.sizing.by_label[label] ** 2, MOST_RADIUS_EDGE**2 * min(uu, vv, ww))
+    penalty = _from_squared_excess(uu * vv * ww / (4 * dot(normal, normal) * most_radius + 1e-300))
+    return INVERTED if goals.holds_bounds and penalty > 0 else penalty
+
+
+@compiled
+def forced_penalty(goals: Goals, mesh: Triangulation, tet: int) -> float:
+    """What the facets that must stay would force on any tetrahedron in this one's place."""
+    forced = 0.0
+    for face in range(4 if goals.keeps_facets else 0):
+        if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+            a, b, c = face_points(mesh, tet, face)
+            forced = max(forced, least_penalty_on(goals, a, b, c, mesh.labels[tet]))
+    return forced
 
 
 @compiled

@@ -16,6 +16,7 @@ from PI2MMesherLib._improve.cones import (
     break_wall,
     cone_penalty,
     is_faithful_cone,
+    least_cone_penalty,
     settle_apex,
     spokes_penalty,
 )
@@ -61,6 +62,12 @@ def _keep_cavity(improver: Improver) -> Status:
     return abandon(editor, Status.DONE)
 
 
+@inlined
+def _is_hopeless(improver: Improver, walls_may_break: bool) -> bool:
+    least = least_cone_penalty(improver, walls_may_break)
+    return least > 0 and (improver.demand == 0 or least > improver.demand * cavity_penalty(improver))
+
+
 @compiled
 def _raise_cone(
     improver: Improver, vertex: int, apex: Point, planes: int, facets_before: float, slides: bool, breaks: int
@@ -68,6 +75,8 @@ def _raise_cone(
     """Settle the apex, and break through up to `breaks` walls while the result is not good enough."""
     mesh, editor = improver.mesh, improver.editor
     first_size, tries = editor.cavity_size, 3 + 2 * min(improver.goals.effort, 6)
+    if improver.goals.keeps_facets and _is_hopeless(improver, breaks > 0):
+        return abandon(editor, Status.WITHDRAWN)
     while True:
         apex, after = settle_apex(improver, apex, planes, slides, tries)
         if is_enough(cavity_penalty(improver) + facets_before, after, improver.demand):
@@ -132,6 +141,15 @@ def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
 
 
 @inlined
+def _is_on_walls(improver: Improver, vertex: int) -> bool:
+    is_found = False
+    for wall in range(improver.editor.walls.count):
+        a, b, c, _ = improver.editor.walls.rows[wall]
+        is_found |= (a == vertex) | (b == vertex) | (c == vertex)
+    return is_found
+
+
+@inlined
 def _collapse_penalty(improver: Improver, target: int, most: float) -> float:
     points, walls, total = improver.mesh.points, improver.editor.walls, 0.0
     for wall in range(walls.count):
@@ -150,13 +168,13 @@ def collapse_vertex(improver: Improver, vertex: int) -> Status:
     if status != Status.DONE:
         return status
     before, walls = cavity_penalty(improver), editor.walls.count
-    best, target = before, vertex
-    for corner in range(0 if improver.spoke_count else 3 * walls):
-        neighbour = editor.walls.rows[corner // 3, corner % 3]
-        after = _collapse_penalty(improver, neighbour, best) if neighbour != target else best
-        if after < best:
+    best, target = improver.demand * before, vertex
+    for index in range(0 if improver.spoke_count else editor.claims.count):
+        neighbour = editor.claims.held[index]
+        after = _collapse_penalty(improver, neighbour, best) if _is_on_walls(improver, neighbour) else math.inf
+        if after < best or (after == best and target == vertex):
             best, target = after, neighbour
-    if not is_enough(before, best, improver.demand):
+    if target == vertex or not is_enough(before, best, improver.demand):
         return abandon(editor, Status.WITHDRAWN)
     index_walls(editor)
     count = 0

@@ -92,8 +92,7 @@ class Filling:
                 filler.spacings = spacings
 
     def _check_count(self) -> None:
-        rows = self.mesh.tet_rows
-        count = np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows] & 1)) if rows > self._limit else 0
+        count = self.mesh.element_count() if self.mesh.tet_rows > self._limit else 0
         if count > self._limit:
             raise InputError(
                 f"the mesh has passed {count:,} elements, more than {self._limit_name}; "

@@ -21,8 +21,8 @@ _OF_FACET = 0.12
 _LONGEST_WALK = 1000
 
 
-@inlined
-def _walk(editor: Editor, tet: int, point: Point) -> tuple[Status, int]:
+@compiled
+def walk(editor: Editor, tet: int, point: Point) -> tuple[Status, int]:
     """To the tetrahedron that holds the point. WITHDRAWN if only facets lead on."""
     mesh, entrance = editor.mesh, -1
     status = claim_corners(editor.claims, mesh, tet)
@@ -79,7 +79,7 @@ def _dig_around(editor: Editor, tet: int, point: Point, shortest: float) -> Stat
 def dig_filtered(editor: Editor, tet: int, point: Point, shortest: float) -> Status:
     """Bowyer and Watson's cavity as far as the facets, together with the tetrahedron that proposed the point."""
     mesh, territory = editor.mesh, editor.claims.territory
-    status, holder = _walk(editor, tet, point)
+    status, holder = walk(editor, tet, point)
     if status != Status.DONE:
         return status
     nearest = math.inf

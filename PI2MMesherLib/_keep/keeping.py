@@ -26,6 +26,7 @@ KERNEL_MODULES = tuple(
         "_keep.loop",
         "_keep.lifts",
         "_keep.search",
+        "_keep.midpoints",
         "_triangulator.loop",
         "_parallel.lattice",
         "_triangulator.curve",
@@ -33,9 +34,10 @@ KERNEL_MODULES = tuple(
         "_surfaces.regions",
         "_domains.sizing",
         "_refine.extract",
+        "_mesh.shapes",
     )
 )
-_JITTER = 1e-8  # in spacings: far above rounding, and far below the height of the thinnest triangle
+_JITTER = 1e-6  # in spacings: far above rounding, and far below the height of the thinnest triangle
 _SPACINGS_IN_A_SIZE = 1.5  # elements on triangles with longer edges cannot have that size
 
 

@@ -9,16 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._findings import smallest_dihedrals
-from PI2MMesherLib._improve.mending import mend_interior
+from PI2MMesherLib._improve.interior import mend_interior
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE
 from PI2MMesherLib._surface import Surface
 
-# Each later round retries the elements with a dihedral angle under so many degrees, up to this share of the mesh.
-_RETRIES = ((180.0, 0.02), (12.0, 0.005), *[(8.0, 0.0005)] * 4)
-_LEAST_RETRIES = 30
 _MOSTLY_THIN = 0.25  # of the triangles
 _SAMPLES = 2_000
 _FEW_ELEMENTS = 5_000
@@ -38,15 +34,7 @@ def mend_around(
     surfaces: Sequence[Surface], scheduler: Scheduler, sizing: Sizing, is_outgrown: bool
 ) -> NDArray[np.int64]:
     """Returns the tetrahedra that are still poor. `is_outgrown` says that the triangles rule the sizes out."""
-    mesh = scheduler.mesh
-    count = int(np.count_nonzero(mesh.labels[: mesh.tet_rows] * (mesh.stamps[: mesh.tet_rows] & 1)))
-    # Where poor elements touch each other, mending one and then those that it makes would run through them all.
-    is_crowded = count > _FEW_ELEMENTS and (is_outgrown or _thin_share(surfaces) > _MOSTLY_THIN)
-
-    def worst(effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
-        """A cut by angle, as the rows' order depends on the threads' timing."""
-        (bound, share), angles = _RETRIES[effort - 1], smallest_dihedrals(mesh, tets)
-        return tets[angles < np.sort(angles)[_LEAST_RETRIES + int(share * count) :].min(initial=bound)]
-
+    is_large = scheduler.mesh.element_count() > _FEW_ELEMENTS
+    is_crowded = is_large and (is_outgrown or _thin_share(surfaces) > _MOSTLY_THIN)
     attainable = Sizing([math.inf] * (len(sizing.by_label) - 1), Parameters()) if is_outgrown else sizing
-    return mend_interior(scheduler, attainable, 1 + len(_RETRIES), retries=worst, is_selective=is_crowded)
+    return mend_interior(scheduler, attainable, is_crowded=is_crowded)

@@ -1,7 +1,7 @@
 """From triangles to the "empty mesh": a labelled triangulation of their vertices that has them as faces.
 
-Each round flips a fresh copy of the Delaunay triangulation, as a search that fails leaves a tangle behind. Where
-flips fail, the next round has more points on the given edges. Those are lifted off again at the end.
+Where flips fail, points are put on the given edges, to be lifted off again at the end. A search that fails leaves a
+tangle behind. So unless few triangles are missing, and ever fewer, a new round starts from the Delaunay triangulation.
 
 Flips are easily stuck among coplanar points, where a flat tetrahedron is often the only way from one diagonal to the
 other. So the points are jittered, which makes the flat tetrahedra valid, and refinement then clears them away.
@@ -9,6 +9,7 @@ other. So the points are jittered, which makes the flat tetrahedra valid, and re
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples
 from PI2MMesherLib._keep.lifts import Lift, lift_off_edge
+from PI2MMesherLib._keep.midpoints import insert_midpoint
 from PI2MMesherLib._keep.search import Search, search_for_a_turn
 from PI2MMesherLib._keep.skin import MISSING, Skin
 from PI2MMesherLib._keep.start import SCAFFOLD, Start
@@ -28,8 +30,11 @@ from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.faults import place_in_words
 from PI2MMesherLib._surfaces.intersections import refuse_intersections
 from PI2MMesherLib._surfaces.regions import label_regions
+from PI2MMesherLib._triangulator.curve import bounds_of
 
-_LEAST_PATIENCE, _LEAST_BUDGET = 8, 5_000
+_LEAST_PATIENCE = 8
+_BUDGET = 5_000  # sweeps; patience grows while that is cheaper than splitting edges
+_FEW_MISSING = 0.1  # of the triangles
 _SUSPECT_ROUND = 4  # by now, the jitter may be to blame
 _MOST_ROUNDS = 100
 _MOST_SPLITS = 200_000  # beyond one for each triangle
@@ -50,11 +55,11 @@ class Recovery:
     def __init__(self, surfaces: Sequence[Surface], jitter: float, team: Team) -> None:
         """Until `settle`, each point is off its place by up to `jitter` times its spacing."""
         firsts = np.cumsum([0, *(len(surface.points) for surface in surfaces)])
-        self.points = np.concatenate([surface.points for surface in surfaces])
+        self.points = np.ascontiguousarray(np.concatenate([surface.points for surface in surfaces]))
         self._triangles = np.concatenate([surface.triangles + firsts[rank] for rank, surface in enumerate(surfaces)])
         self._owners = np.repeat(np.arange(len(surfaces)), [len(surface.triangles) for surface in surfaces])
         self._jitter, self._team = jitter, team
-        self.box = np.array([[extreme(column) for column in self.points.T] for extreme in (np.min, np.max)])
+        self.box = bounds_of(self.points)
 
     def run(self) -> None:
         spacings = _mean_edge_lengths(self.points, self._triangles)
@@ -80,22 +85,26 @@ class Recovery:
         """The centre of each given triangle that is in pieces."""
         return self.points[self._triangles[self._subdivision.split_triangles()]].mean(axis=1)
 
-    def _recover(self, skin: Skin) -> tuple[Skin, Int32s]:
+    def _recover(self, given: Skin) -> tuple[Skin, Int32s]:
         """Returns the pieces that the mesh has, and the given triangle that each is from."""
-        self._subdivision = Subdivision(self._start.mesh, skin)
-        parents = np.arange(len(skin.triangles), dtype=np.int32)
+        self._subdivision = Subdivision(self._start.mesh, given)
         for round_ in range(_MOST_ROUNDS):
             self.mesh = self._start.copy()
-            self._crew = Crew(self.mesh, self._team)
-            missing, lacking = self._flip(skin)
-            if not len(missing):
-                return skin, parents
+            self._crew, before = Crew(self.mesh, self._team), _FEW_MISSING * len(given.triangles)
+            while True:
+                skin, parents = self._subdivision.skin()
+                missing, lacking = self._flip(skin)
+                if not len(missing):
+                    return skin, parents
+                wants = zip(parents[missing].tolist(), skin.triangles[missing].tolist(), lacking.tolist(), strict=True)
+                segments = self._subdivision.segments_to_split(wants)
+                middles = self._split(segments)
+                if len(missing) >= before or not self._patch(segments, middles):
+                    break
+                before = len(missing)
             is_hopeless = len(self._subdivision.homes) > len(self._triangles) + _MOST_SPLITS
             if is_hopeless or (round_ == _SUSPECT_ROUND and self._jitter and self._intersects_itself()):
                 break
-            wants = zip(parents[missing].tolist(), skin.triangles[missing].tolist(), lacking.tolist(), strict=True)
-            self._split(self._subdivision.segments_to_split(wants))
-            skin, parents = self._subdivision.skin()
         raise Unrecovered.near(self.mesh.points[lacking[0, 0]])
 
     def _intersects_itself(self) -> bool:
@@ -110,8 +119,7 @@ class Recovery:
         search = Search(self._crew.editors[0], skin)
         missing = np.flatnonzero(skin.sides_in(self.mesh, self._team) == MISSING).astype(np.int32)
         lacking, patience = np.zeros((0, 2), np.int32), 0
-        budget = max(len(skin.triangles), _LEAST_BUDGET)  # patience grows while that is cheaper than another round
-        while len(missing) and (patience <= _LEAST_PATIENCE or 3 * patience * len(missing) < budget):
+        while len(missing) and (patience <= _LEAST_PATIENCE or 3 * patience * len(missing) < _BUDGET):
             search.missing, search.lacking = missing, np.zeros((len(missing), 2), np.int32)
             search.patience, search.done = patience, 0
             self._work(lambda: search_for_a_turn(search))
@@ -125,7 +133,7 @@ class Recovery:
             if (status := self._crew.take_turn(lambda _: turn(), 0)) != Status.PAUSED:
                 return status
 
-    def _split(self, segments: list[Edge]) -> None:
+    def _split(self, segments: list[Edge]) -> Int32s:
         ends, first = np.array(segments), self._start.next_vertex
         places = self.mesh.points[ends].mean(axis=1)
         middles = self._start.add(places)
@@ -134,6 +142,16 @@ class Recovery:
         self.spacings = np.append(self.spacings, self.spacings[ends].mean(axis=1).repeat(2))
         self._places = np.concatenate([self._places, self._places[ends].mean(axis=1).repeat(2, axis=0)])
         self._subdivision.split(segments, middles.tolist())
+        return middles
+
+    def _patch(self, segments: list[Edge], middles: Int32s) -> bool:
+        """Put the new points into the flipped triangulation too."""
+        rows = self.mesh.add_vertices(middles[0], 2 * len(middles))
+        self.mesh.points[rows] = self._start.mesh.points[rows]
+        return all(
+            self._work(functools.partial(insert_midpoint, self._crew.editors[0], middle, end)) == Status.DONE
+            for (end, _), middle in zip(segments, middles.tolist(), strict=True)
+        )
 
     def _lift(self, vertex: int) -> bool:
         """A point stays on an edge where two bodies touch, or where rounding leaves no room beside it."""

@@ -33,9 +33,9 @@ class Subdivision:
     def skin(self) -> tuple[Skin, Int32s]:
         """The pieces, and the given triangle that each is from."""
         whole = np.delete(np.arange(len(self._given.triangles)), list(self._pieces))
-        parents = [parent for parent, pieces in self._pieces.items() for _ in pieces]
+        parents = [[parent] * len(pieces) for parent, pieces in self._pieces.items()]
         triangles = np.concatenate([self._given.triangles[whole], *self._pieces.values()], dtype=np.int32)
-        return Skin(triangles, self._mesh.vertex_rows), np.concatenate([whole, parents], dtype=np.int32)
+        return Skin(triangles, self._mesh.vertex_rows), np.concatenate([whole, *parents], dtype=np.int32)
 
     def split_triangles(self) -> list[int]:
         return sorted(parent for parent, pieces in self._pieces.items() if len(pieces) > 1)

@@ -18,6 +18,10 @@ def colour_of(colours: dict[int, tuple[float, float, float]], label: int) -> tup
     return colours.get(label) or colorsys.hsv_to_rgb(label * _GOLDEN_TURN % 1, 0.5, 0.85)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listed(items: Sequence[object]) -> str:
     more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
     return ", ".join(map(str, items[:_MOST_LISTED])) + more

@@ -20,7 +20,6 @@ from PI2MMesherLib._parallel.speculation import Speculation
 from PI2MMesherLib._parameters import Parameters
 
 _LEAST_BLOCK_IN_REACHES = 2.5
-_FEW_FOR_A_LATTICE = 150
 _SHIFT_EACH_ROUND = (math.sqrt(5) - 1) / 2  # so that no border falls where an earlier one did
 
 
@@ -31,6 +30,7 @@ class Scheduler:
         self.agendas = [Agenda(editor) for editor in crew.editors]
         self.fraction: Callable[[], float] = float
         self.block_in_reaches = 6.0  # halving the lengths in such a block fills a core's cache
+        self.few_for_a_lattice = 150
         self._low, self._high = low, high
         self._speculates = not parameters.deterministic and self.team.size > 1
         self._speculation = Speculation(crew, self.agendas, parameters.contention)
@@ -59,9 +59,9 @@ class Scheduler:
                 yield 0
                 continue
             # What is left did not fit its territory. If that is most of the work, blocks are too small.
-            widening *= 1.5 if len(entries) > last_count / 2 else 1.0
+            widening *= 2.5 if len(entries) > 0.9 * last_count else 1.5 if len(entries) > last_count / 2 else 1.0
             side = widening * self._block_side(typical_reach(self.mesh, entries))
-            lattice = Lattice(self._low, self._high, side if len(entries) > _FEW_FOR_A_LATTICE else math.inf, shift)
+            lattice = Lattice(self._low, self._high, side if len(entries) > self.few_for_a_lattice else math.inf, shift)
             lattice.deal(self.mesh, entries)
             self._begin_round(lattice)
             threads = range(min(self.team.size, len(lattice.order)))

@@ -67,8 +67,7 @@ def room(worklist: Worklist) -> int:
 
 @inlined
 def push(worklist: Worklist, entry: int) -> None:
-    worklist.entries[worklist.tail & (len(worklist.entries) - 1)] = entry
-    worklist.tail += 1
+    push_if(worklist, entry, True)
 
 
 @inlined

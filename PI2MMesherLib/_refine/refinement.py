@@ -130,8 +130,7 @@ class Refinement:
         return extract(self.mesh, self.domain.frame.axes, self.domain.frame.origin, self.team)
 
     def element_count(self) -> int:
-        rows = self.mesh.tet_rows
-        return int(np.count_nonzero(self.mesh.labels[:rows] * (self.mesh.stamps[:rows].astype(np.uint8) & 1)))
+        return self.mesh.element_count()
 
     def check_count(self) -> None:
         """The estimate is rough, so the limit is also watched as the mesh grows."""

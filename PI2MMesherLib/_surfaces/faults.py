@@ -21,10 +21,6 @@ def place_in_words(point: Any) -> str:
     return f"({', '.join(f'{round(coordinate, 6) + 0.0:.5g}' for coordinate in point)}) mm LPS"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def fault(message: str, places: Any) -> InputError:
     error = InputError(message)
     error.places = np.array(places[:MOST_PLACES]).tolist()

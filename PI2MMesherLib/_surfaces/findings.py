@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.vectors import between, cross, dot, point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int64s, kernel
+from PI2MMesherLib._mesh.naming import counted
 from PI2MMesherLib._mesh.tetmesh import TetMesh
 from PI2MMesherLib._surface import Surface
-from PI2MMesherLib._surfaces.faults import counted, place_in_words, title_of
+from PI2MMesherLib._surfaces.faults import place_in_words, title_of
 
 _NOTABLE_VOLUME_ERROR = 0.03
 _NEGLIGIBLE = 0.003  # of a surface's whole volume; where surfaces cross, what is left of it is known no better

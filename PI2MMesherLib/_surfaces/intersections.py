@@ -12,10 +12,11 @@ from PI2MMesherLib._domains.shells import Shells, corners_at
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at
 from PI2MMesherLib._jit import Float32s, Int32s, compiled, inlined, kernel
+from PI2MMesherLib._mesh.naming import counted
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces.cells import cells_met, index_surfaces
-from PI2MMesherLib._surfaces.faults import counted, fault, place_in_words, title_of
+from PI2MMesherLib._surfaces.faults import fault, place_in_words, title_of
 
 _NONE = -1
 _SURELY = 1e-10  # a cosine that rounding cannot explain

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._mesh.naming import counted
 from PI2MMesherLib._surface import Surface
 from PI2MMesherLib._surfaces import seams
-from PI2MMesherLib._surfaces.faults import MOST_PLACES, counted, fault, place_in_words, title_of
+from PI2MMesherLib._surfaces.faults import MOST_PLACES, fault, place_in_words, title_of
 from PI2MMesherLib._surfaces.holes import Hole, find_holes
 from PI2MMesherLib._surfaces.nesting import find_voids
 from PI2MMesherLib._surfaces.topology import Edges, distinct, groups

@@ -1,3 +1,4 @@
+import awkward
 import checks
 import numpy as np
 import polyhedra
@@ -75,6 +76,15 @@ def test_sharp_angles_terminate_and_are_reported(part, improve):
     assert_fills(mesh, part, 1e-9)
     assert mesh.statistics["unmended"]
     assert_reports_what_misses(mesh, 2)
+
+
+def test_slivers_go_even_where_sharp_corners_break_the_bounds():
+    part = awkward.urchin(150, 0.05, np.random.default_rng(0))
+    refined, improved = (conform(part, size=2, improve=improve) for improve in (False, True))
+    assert_fills(improved, part, 1e-9)
+    assert_reports_what_misses(improved, 2)
+    before, after = ((checks.dihedral_angles(mesh).min(axis=0) < 10).sum() for mesh in (refined, improved))
+    assert after < before / 10
 
 
 def test_only_elements_near_a_sharp_edge_miss_the_bound():

@@ -5,10 +5,13 @@ import polyhedra
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial import KDTree
 
 import PI2MMesherLib as pi2m
+from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._io.surface_reading import read_surfaces
-from PI2MMesherLib._keep import keeping
+from PI2MMesherLib._keep import keeping, recovery
+from PI2MMesherLib._keep.start import Start
 from PI2MMesherLib._parallel.team import Team
 from PI2MMesherLib._parameters import Parameters
 from PI2MMesherLib._surface import Surface
@@ -58,6 +61,18 @@ def test_schoenhardts_polyhedron_gets_a_vertex_inside(improve):
     mesh = kept(part, improve=improve)
     assert_fills(mesh, part)
     assert len(mesh.points) > 6
+
+
+@pytest.mark.parametrize("can_patch", [True, False])
+def test_a_few_stubborn_triangles_do_not_restart_the_recovery(monkeypatch, can_patch):
+    starts, copy = [], Start.copy
+    monkeypatch.setattr(Start, "copy", lambda start: starts.append(start) or copy(start))
+    if not can_patch:
+        monkeypatch.setattr(recovery, "insert_midpoint", lambda *_: Status.WITHDRAWN.value)
+    points, triangles = polyhedra.blocks(np.ones((4, 4, 4), bool))
+    part = polyhedra.joined(awkward.twisted_prism(), (points + 20, triangles))
+    assert_fills(kept(part), part)
+    assert (len(starts) == 1) == can_patch
 
 
 @pytest.mark.parametrize("name", ["anterior_cruciate_ligament-31", "patella-98"])
@@ -138,6 +153,15 @@ def test_poor_elements_are_reported():
     mesh = kept(polyhedra.wedge(5))
     assert mesh.statistics["unmended"][0]["dihedral"] == pytest.approx(checks.dihedral_angles(mesh).min())
     assert "could not be brought within the quality bounds" in mesh.warnings[-1]
+
+
+def test_elements_that_thin_triangles_force_to_be_poor_are_all_reported():
+    part = polyhedra.blocks(np.ones((2, 12, 12), bool), [np.arange(3) * 6.0, np.arange(13.0), np.arange(13.0)])
+    mesh = kept(part)
+    assert_fills(mesh, part)
+    centres = mesh.points[mesh.tets[checks.radius_edge_ratios(mesh) > 2]].mean(axis=1)
+    reported = [entry["position"] for entry in mesh.statistics["unmended"]]
+    assert len(centres) > 100 and KDTree(reported).query(centres)[0].max() < 1e-9
 
 
 def test_the_mesh_is_the_same_on_any_number_of_threads(ball):
