@@ -32,6 +32,7 @@ from PI2MMesherLib._improve.penalty import facet_penalty, least_penalty_on, shap
 from PI2MMesherLib._jit import compiled, inlined
 
 _STEPS = (0.12, 0.25, 0.05, 0.4, 0.02)  # of the shortest edge at the apex
+_LENIENT_EFFORT = 5
 
 
 @inlined
@@ -88,24 +89,47 @@ def least_cone_penalty(improver: Improver, walls_may_break: bool) -> float:
 
 
 @compiled
-def is_faithful_cone(improver: Improver, apex: Point) -> bool:
-    if improver.spoke_count == 0:
-        return True
+def _is_on_interface(improver: Improver, apex: Point) -> bool:
+    a, b = spoke_ends(improver, 0)
+    return is_near_interface(improver.goals, apex, cross(between(apex, a), between(apex, b)), True)
+
+
+@compiled
+def _spares_seeds(improver: Improver, apex: Point) -> bool:
     goals, points, reach = improver.goals, improver.mesh.points, 0.0
     for spoke in range(improver.spoke_count):
-        a, b = spoke_ends(improver, spoke)
-        if spoke == 0 and not is_near_interface(goals, apex, cross(between(apex, a), between(apex, b)), True):
-            return False
-        if not is_faithful(goals, apex, a, b):
-            return False
-        reach = max(reach, squared_distance(apex, a))
-    if has_seed_near(goals, apex, 1.5 * math.sqrt(reach)):
+        reach = max(reach, squared_distance(apex, spoke_ends(improver, spoke)[0]))
+    if improver.spoke_count and has_seed_near(goals, apex, 1.5 * math.sqrt(reach)):
         for wall in range(improver.editor.walls.count):
             u, v, w, _ = improver.editor.walls.rows[wall]
             label = improver.wall_labels[wall]
             if swallows_seed(goals, apex, point_at(points, u), point_at(points, v), point_at(points, w), label):
                 return False
     return True
+
+
+@compiled
+def is_faithful_cone(improver: Improver, apex: Point) -> bool:
+    if improver.spoke_count and not _is_on_interface(improver, apex):
+        return False
+    for spoke in range(improver.spoke_count):
+        a, b = spoke_ends(improver, spoke)
+        if not is_faithful(improver.goals, apex, a, b):
+            return False
+    return _spares_seeds(improver, apex)
+
+
+@compiled
+def _may_move(improver: Improver, apex: Point, trial: Point) -> bool:
+    """Unpinching can leave facets beyond the tolerance. In the end, those must not pin their vertices."""
+    if improver.goals.effort < _LENIENT_EFFORT:
+        return is_faithful_cone(improver, trial)
+    for spoke in range(improver.spoke_count):
+        a, b = spoke_ends(improver, spoke)
+        if not is_faithful(improver.goals, trial, a, b) and is_faithful(improver.goals, apex, a, b):
+            return False
+    strays = improver.spoke_count > 0 and _is_on_interface(improver, apex) and not _is_on_interface(improver, trial)
+    return not strays and _spares_seeds(improver, trial)
 
 
 @compiled
@@ -160,7 +184,7 @@ def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, trie
             trial = moved(apex, way, step)
             trial = clamped(trial, field.low, field.high)
             after = cone_penalty(improver, trial, penalty)
-            if after < 0.98 * penalty and is_faithful_cone(improver, trial):
+            if after < 0.98 * penalty and _may_move(improver, apex, trial):
                 apex, penalty, is_stuck = trial, after, False
                 break
         if is_stuck and improver.goals.effort < 2:

@@ -7,6 +7,8 @@ from scipy import ndimage
 from shapes import axes, ball, blotches, radii
 
 import PI2MMesherLib as pi2m
+from PI2MMesherLib._improve import improvement
+from PI2MMesherLib._improve.improver import Goals
 
 
 def finished(voxels, spacing=(1, 1, 1), **keywords):
@@ -83,6 +85,13 @@ def test_min_piece_one_brings_every_voxel_near_the_mesh():
     is_far[tuple(np.rint(mesh.points[checks.surface(mesh.tets)].mean(axis=1)).astype(int).T[::-1])] = False
     skin = ndimage.binary_dilation(voxels) & ~ndimage.binary_erosion(voxels)
     assert ndimage.distance_transform_edt(is_far)[skin].max() <= 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_facets_beyond_the_tolerance_do_not_pin_their_vertices(monkeypatch, seed):
+    monkeypatch.setattr(improvement, "Goals", lambda field, sizing, _: Goals(field, sizing, 1e-12))
+    mesh = pi2m.mesh_image(blotches(seed, side=16), spacing=(1, 1, 1), size=4, tolerance=0.4)
+    assert mesh.statistics["unmended"] == [] and checks.dihedral_angles(mesh).min() >= 15
 
 
 def test_what_cannot_be_mended_is_counted_and_placed(monkeypatch):
