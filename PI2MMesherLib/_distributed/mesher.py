@@ -28,6 +28,7 @@ from PI2MMesherLib._progress import Progress, ProgressCallback
 _OWN_KERNEL_MODULES = tuple(
     f"PI2MMesherLib.{name}"
     for name in (
+        "_distributed.boxes",
         "_distributed.witnesses",
         "_distributed.parcel",
         "_distributed.nearby",

@@ -17,13 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from PI2MMesherLib._distributed.boxes import owners_of
+from PI2MMesherLib._distributed.boxes import Boxes, owners_of
 from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
 from PI2MMesherLib._distributed.part import Part
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.stars import corners_of, stars_of
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s
 from PI2MMesherLib._parallel.crew import Crew, Turn
 from PI2MMesherLib._parallel.lattice import pending_entries, typical_reach
 from PI2MMesherLib._parallel.scheduler import Scheduler
@@ -51,7 +51,7 @@ class DistributedScheduler(Scheduler):
         self._extent = np.subtract(high, low)
         self.cube = low, float(self._extent.max())  # around the work
         self._turn_of = np.arange(ranks.size)
-        self._sample, self._shift = np.zeros((0, 3)), 0.0  # these define the boxes
+        self._boxes = Boxes(np.zeros((0, 3)), self._extent, ranks.size)
         if ranks.rank > 0:
             self.part.give_away({0: self.part.own_vertices()})
 
@@ -78,8 +78,8 @@ class DistributedScheduler(Scheduler):
         count, ranks = self.total(self.part.vertex_count()), self.ranks.size
         if count >= least_each * ranks and ranks > 1:
             stride = count // max(_SAMPLE, _LEAST_SAMPLE_OF_A_RANK * ranks) + 1
-            self._sample = np.concatenate(self.from_all(self.mesh.points[self.part.own_vertices()[::stride]]))
-            self._shift = 0.0
+            sample = np.concatenate(self.from_all(self.mesh.points[self.part.own_vertices()[::stride]]))
+            self._boxes = Boxes(sample, self._extent, ranks)
             self._go_to_boxes()
 
     def is_level(self) -> bool:
@@ -94,18 +94,14 @@ class DistributedScheduler(Scheduler):
         if counts.sum() <= _DENSE * shared.sum() or np.isnan(reaches).all():
             return False
         box_side = (self._extent.prod() / self.ranks.size) ** (1 / 3)  # the background's reaches have no limit
-        self._shift -= math.copysign(min(_SHIFT_IN_REACHES * np.nanmedian(reaches), box_side / 4), self._shift)
+        step = min(_SHIFT_IN_REACHES * np.nanmedian(reaches), box_side / 4)
+        self._boxes.shift -= math.copysign(step, self._boxes.shift)
         self._go_to_boxes(meanwhile)
         return True
 
     def _go_to_boxes(self, meanwhile: Callable[[], object] = tuple) -> None:
-        """Half of space is shifted each way, so that two neighbours share the work at their border."""
         ranks, vertices = self.ranks, self.part.own_vertices()
-        points = self.mesh.points.take(vertices, axis=0)
-        if self._shift:
-            is_above = _heights_of(points) > np.median(_heights_of(self._sample))
-            points += np.where(is_above, self._shift, -self._shift)[:, None]
-        owners = owners_of(points, self._sample, self._extent, ranks.size)
+        owners = owners_of(self._boxes, self.mesh.points, vertices)
         leaving, owners = vertices[owners != ranks.rank], owners[owners != ranks.rank]
         self._exchange({int(rank): leaving[owners == rank] for rank in np.unique(owners)}, meanwhile)
         self.part.tidy()
@@ -159,11 +155,6 @@ class DistributedScheduler(Scheduler):
         for parcel in delivery.wait().values():
             self.part.take_in(parcel)
         self.part.forget_wants()  # some have just been met
-
-
-def _heights_of(points: FloatTriples) -> Floats:
-    """Along a diagonal, so that no side of a box is level."""
-    return points[:, 0] + points[:, 1] + points[:, 2]
 
 
 def _among(points: FloatTriples, others: FloatTriples) -> np.ndarray:

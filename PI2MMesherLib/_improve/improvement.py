@@ -64,9 +64,10 @@ class Improvement:
 
     def _restore_volumes(self) -> None:
         wanted, self.goals.effort = self.domain.volumes, 0
+        facets = list_facets(self.mesh, self.team)
         for attempt, close_enough in enumerate(_VOLUME_ERRORS):
-            if attempt == 0 or self.mesh.is_shared:  # rows change only by moving between processes
-                facets = list_facets(self.mesh, self.team)
+            if attempt > 0 and self.mesh.is_shared:  # rows change only by moving between processes
+                facets = list_facets(self.mesh, self.team, facets)
             measure_facets(self.goals, self.mesh, facets, attempt == 0, self.team)
             missing = wanted - self.scheduler.total(volumes_of(facets, len(wanted)))
             is_off = np.abs(missing) > close_enough * wanted

@@ -12,7 +12,7 @@ from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, 
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Struct, inlined, kernel
 from PI2MMesherLib._parallel.team import Team
-from PI2MMesherLib._refine.facets import facet_sides
+from PI2MMesherLib._refine.facets import NO_STAMPS, facet_sides
 
 _BISECTIONS = 6
 _BATCH = 8
@@ -25,6 +25,7 @@ class Facets(Struct):
     gaps: Floats  # from the facet's centroid forward to the interface
     moments: Floats  # the volume of the cone from the origin, times the share
     shares: Floats  # of its corners, that this process owns
+    bare_stamps: Int32s  # by row of a shared mesh, for those that gave no facet; else a dead one
 
 
 @inlined
@@ -61,12 +62,16 @@ def _describe(mesh: Triangulation, sides: Int32s, facets: Facets, start: int, st
         facets.shares[facet] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
 
 
-def list_facets(mesh: Triangulation, team: Team) -> Facets:
-    sides = facet_sides(mesh, team)
+def list_facets(mesh: Triangulation, team: Team, earlier: Facets | None = None) -> Facets:
+    """Since the `earlier` list, tetrahedra may have moved between processes, but no label has changed."""
+    sides = facet_sides(mesh, team, NO_STAMPS if earlier is None else earlier.bare_stamps)
     count = len(sides)
     facets = Facets(vertices=np.empty((count, 3), np.int32), labels=np.empty((count, 2), np.int32))
     facets.normals, (facets.gaps, facets.moments, facets.shares) = np.empty((count, 3)), np.empty((3, count))
     team.split(functools.partial(_describe, mesh, sides, facets), count, 8)
+    if mesh.is_shared:
+        facets.bare_stamps = mesh.stamps[: mesh.tet_rows].copy()
+        facets.bare_stamps[sides >> 2] = 0
     return facets
 
 

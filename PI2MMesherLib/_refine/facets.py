@@ -13,28 +13,33 @@ from PI2MMesherLib._parallel.team import Team
 
 _MOST_ARCS = 256  # a vertex with more is suspect
 _CHUNKS_AT_A_TIME = 512
+NO_STAMPS = np.zeros(0, np.int32)
 
 
 @kernel
-def _find_sides(mesh: Triangulation, chunks: Int64s, sides: Int32s) -> int:
+def _find_sides(mesh: Triangulation, chunks: Int64s, bare_stamps: Int32s, sides: Int32s) -> int:
     count = 0
     for rank in range(len(chunks)):
         for tet in range(chunks[rank] * TET_CHUNK, (chunks[rank] + 1) * TET_CHUNK):
-            label = mesh.labels[tet]
-            for face in range(4 if is_alive(mesh, tet) & (label != BACKGROUND) else 0):
-                sides[count] = 4 * tet + face
-                count += mesh.labels[mesh.neighbours[tet, face] >> 2] < label
+            label, is_bare = mesh.labels[tet], tet < len(bare_stamps) and bare_stamps[tet] == mesh.stamps[tet]
+            if is_alive(mesh, tet) & (label != BACKGROUND) & (not is_bare):
+                for face in range(4):
+                    if mesh.labels[mesh.neighbours[tet, face] >> 2] < label:
+                        sides[count], count = 4 * tet + face, count + 1
     return count
 
 
-def facet_sides(mesh: Triangulation, team: Team) -> Int32s:
-    """Each facet, as a side of the tetrahedron with the higher label. The order does not depend on thread timing."""
+def facet_sides(mesh: Triangulation, team: Team, bare_stamps: Int32s = NO_STAMPS) -> Int32s:
+    """Each facet, as a side of the tetrahedron with the higher label. The order does not depend on thread timing.
+
+    A tetrahedron that still has its entry in `bare_stamps` as its stamp is known to have no such side.
+    """
     chunks = mesh.tet_chunks_in_order()
 
     def find(start: int, stop: int) -> Int32s:
         sides = np.empty(4 * TET_CHUNK * _CHUNKS_AT_A_TIME, np.int32)
         batches = np.split(chunks[start:stop], range(_CHUNKS_AT_A_TIME, stop - start, _CHUNKS_AT_A_TIME))
-        return np.concatenate([sides[: _find_sides(mesh, batch, sides)].copy() for batch in batches])
+        return np.concatenate([sides[: _find_sides(mesh, batch, bare_stamps, sides)].copy() for batch in batches])
 
     return np.concatenate(team.split(find, len(chunks), 4 * TET_CHUNK))
 
