@@ -5,15 +5,16 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from PI2MMesherLib._errors import Cancelled, InputError, MeshingError
-from PI2MMesherLib._regions import Ball, Box
+from PI2MMesherLib._records.errors import Cancelled, InputError, MeshingError
+from PI2MMesherLib._records.regions import Ball, Box
+from PI2MMesherLib._records.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
-    from PI2MMesherLib._api import mesh_image, mesh_surface
-    from PI2MMesherLib._mesh.tetmesh import TetMesh
+    from PI2MMesherLib._api.meshing import mesh_image, mesh_surface
+    from PI2MMesherLib._api.tetmesh import TetMesh
     from PI2MMesherLib._triangulator.delaunay import Delaunay
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "Ball",
     "Box",
@@ -28,8 +29,8 @@ __all__ = [
 
 # Loaded on first use: Slicer's own process reads the parameters, and may have no numba.
 _HOMES = {
-    "mesh_image": "_api",
-    "mesh_surface": "_api",
+    "mesh_image": "_api.meshing",
+    "mesh_surface": "_api.meshing",
     "TetMesh": "_mesh.tetmesh",
     "Delaunay": "_triangulator.delaunay",
 }

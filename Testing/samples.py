@@ -6,8 +6,8 @@ import numpy as np
 import SimpleITK as sitk
 
 from PI2MMesherLib import TetMesh
-from PI2MMesherLib._image import LabelImage
-from PI2MMesherLib._mesh.grid import to_space
+from PI2MMesherLib._records.grid import to_space
+from PI2MMesherLib._records.image import LabelImage
 
 OBLIQUE = np.array([[2, -1, 2], [2, 2, -1], [-1, 2, 2]]) / 3
 
@@ -61,15 +61,15 @@ def voxel_mesh(image):
 
 def stacked_blocks(names=None, labels=(3, 17), order=1):
     """Two blocks of 2 x 3 mm, 4 and 8 mm high, one on the other. The image border cuts them below and above."""
-    from PI2MMesherLib._mesh.second_order import add_mid_edge_nodes
-    from PI2MMesherLib._progress import Progress
+    from PI2MMesherLib._meshers.second_order import add_mid_edge_nodes
+    from PI2MMesherLib._records.progress import Progress
 
     voxels = np.zeros((6, 5, 4), np.int64)
     voxels[:2, 1:4, 1:3], voxels[2:, 1:4, 1:3] = labels
     names = dict(zip(labels, names or ("bone", "disc"), strict=True))
     mesh = voxel_mesh(LabelImage(voxels, np.array([1.0, 1, 2]), np.array([100.0, -200, 1 / 3]), names=names))
     if order == 2:
-        add_mid_edge_nodes(mesh, Progress())
+        add_mid_edge_nodes(mesh, None, Progress())
     return mesh
 
 

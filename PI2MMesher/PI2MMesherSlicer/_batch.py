@@ -13,7 +13,7 @@ from PI2MMesherLib._cli.arguments import parser, save_options
 from PI2MMesherLib._cli.commands import check_parameters
 from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
 from PI2MMesherLib._io.surface_reading import SURFACE_EXTENSIONS
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._records.naming import one_line
 from PI2MMesherSlicer._installer import has_numba, install_numba
 from PI2MMesherSlicer._job import Job
 

@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._io.files import check_writable
 from PI2MMesherLib._io.formats import MESH_FORMATS, extension_among
-from PI2MMesherLib._parameters import Parameters, unused_by
+from PI2MMesherLib._records.parameters import Parameters, unused_by
 
 
 class _Flag(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._records.naming import one_line
 from PI2MMesherSlicer._companions import companion
 
 _MOST_COLOURS = 2**14  # each index up to the largest label takes a line in the saved table

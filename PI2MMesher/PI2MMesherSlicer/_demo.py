@@ -6,7 +6,7 @@ from typing import Any
 
 import slicer
 
-from PI2MMesherLib._phantom import phantom
+from PI2MMesherLib._records.phantom import phantom
 from PI2MMesherSlicer._colours import fill_colours
 from PI2MMesherSlicer._world import FLIP
 

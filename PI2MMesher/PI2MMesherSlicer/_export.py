@@ -11,8 +11,8 @@ import numpy as np
 from PI2MMesherLib import InputError
 from PI2MMesherLib._io.files import check_writable
 from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among
-from PI2MMesherLib._io.options import SaveOptions
-from PI2MMesherLib._progress import ProgressCallback
+from PI2MMesherLib._records.progress import ProgressCallback
+from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherSlicer._grid import cell_array, mesh_in_world
 from PI2MMesherSlicer._installer import require_numba
 from PI2MMesherSlicer._job import Job

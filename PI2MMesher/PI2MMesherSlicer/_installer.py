@@ -9,7 +9,7 @@ import numpy as np
 import slicer
 
 from PI2MMesherLib import MeshingError
-from PI2MMesherLib._progress import ProgressCallback
+from PI2MMesherLib._records.progress import ProgressCallback
 from PI2MMesherSlicer._folders import private_packages
 from PI2MMesherSlicer._job import Job
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from PI2MMesherLib import Cancelled, MeshingError
-from PI2MMesherLib._progress import ProgressCallback
+from PI2MMesherLib._records.progress import ProgressCallback
 from PI2MMesherSlicer._process import Process
 from PI2MMesherSlicer._worker import PICKLE_PROTOCOL
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._progress import ProgressCallback
+from PI2MMesherLib._records.progress import ProgressCallback
 from PI2MMesherSlicer._installer import require_numba
 from PI2MMesherSlicer._job import Job
 from PI2MMesherSlicer._models import is_model

@@ -10,9 +10,9 @@ import slicer
 import vtk
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._checks import whole
 from PI2MMesherLib._io.surface_reading import from_polydata
-from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._records.checks import whole
+from PI2MMesherLib._records.surface import Surface
 from PI2MMesherSlicer._world import FLIP, points_in_world
 
 

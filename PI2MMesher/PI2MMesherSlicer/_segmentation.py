@@ -11,8 +11,8 @@ import slicer
 import vtk
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
+from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherSlicer._runs import Extent, label_extents
 from PI2MMesherSlicer._world import image_in_world, matrix_from, voxels_of
 

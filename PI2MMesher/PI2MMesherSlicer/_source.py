@@ -11,11 +11,12 @@ from typing import Any
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._image import LabelImage
-from PI2MMesherLib._parameters import Parameters, unused_by
-from PI2MMesherLib._planning import PRESETS, Plan, Survey, make_plan, preset_lengths, survey_image
-from PI2MMesherLib._surface import Surface
-from PI2MMesherLib._surfaces.planning import survey_surfaces
+from PI2MMesherLib._meshers.planning import PRESETS, Survey, make_plan, preset_lengths, survey_image
+from PI2MMesherLib._meshers.surface_planning import survey_surfaces
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.parameters import Parameters, unused_by
+from PI2MMesherLib._records.plan import Plan
+from PI2MMesherLib._records.surface import Surface
 from PI2MMesherSlicer._models import is_model, models_by_label, surface_in_world
 from PI2MMesherSlicer._runs import label_extents
 from PI2MMesherSlicer._segmentation import segmentation_in_world

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 
 import PI2MMesherLib as pi2m
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.formats import REPORT_FORMATS
-from PI2MMesherLib._mesh.quality import Fidelity, LabelFigures
-from PI2MMesherLib._progress import ProgressCallback
-from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.progress import ProgressCallback
+from PI2MMesherLib._records.quality import Fidelity, LabelFigures
+from PI2MMesherLib._records.surface import Surface
 from PI2MMesherSlicer._runs import label_extents
 
 

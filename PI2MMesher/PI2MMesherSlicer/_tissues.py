@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._mesh.naming import colour_of, name_of
+from PI2MMesherLib._records.naming import colour_of, name_of
 from PI2MMesherSlicer._runs import label_extents
 from PI2MMesherSlicer._world import volume_voxels
 

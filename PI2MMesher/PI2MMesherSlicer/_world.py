@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from vtk.util import numpy_support
 
 from PI2MMesherLib import Box, InputError
-from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._records.image import LabelImage
 
 FLIP = np.array([-1.0, -1.0, 1.0])  # turns RAS into LPS and back; a half turn, so orientations stay
 _MOST_RESAMPLED_VOXELS = 2**31

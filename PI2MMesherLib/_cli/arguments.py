@@ -9,12 +9,12 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-import PI2MMesherLib
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.formats import MESH_FORMATS
-from PI2MMesherLib._io.options import SaveOptions
-from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._regions import Ball, Box
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.regions import Ball, Box
+from PI2MMesherLib._records.save_options import SaveOptions
+from PI2MMesherLib._records.version import VERSION
 
 _EXAMPLES = """examples:
   pi2m demo
@@ -131,7 +131,7 @@ def _add_meshing(command: argparse.ArgumentParser) -> None:
 
 def parser() -> argparse.ArgumentParser:
     top = _Parser(prog="pi2m", description="Tetrahedral meshes from segmented images and surfaces.", epilog=_EXAMPLES)
-    top.add_argument("--version", action="version", version=f"PI2MMesher {PI2MMesherLib.__version__}")
+    top.add_argument("--version", action="version", version=f"PI2MMesher {VERSION}")
     commands = top.add_subparsers(dest="command", required=True, metavar="{mesh,quality,demo}")
 
     def add_command(name: str, usage: str, summary: str) -> argparse.ArgumentParser:

@@ -7,21 +7,20 @@ import json
 import time
 from pathlib import Path
 
-from PI2MMesherLib._api import checked_parameters, mesh_image, mesh_surface
+from PI2MMesherLib._api.meshing import checked_parameters, image_to_mesh, surfaces_to_mesh
 from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, say, show_error, warn
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.formats import MESH_FORMATS
-from PI2MMesherLib._io.options import SaveOptions
 from PI2MMesherLib._io.readers.colour_table import read_colour_table
 from PI2MMesherLib._io.reading import read_labels
-from PI2MMesherLib._io.report import report_record
-from PI2MMesherLib._mesh.naming import one_line
-from PI2MMesherLib._mesh.quality import Quality
-from PI2MMesherLib._mesh.summary import aligned, headline_figures, label_table
-from PI2MMesherLib._mesh.tetmesh import TetMesh
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._io.report import report_record, write_report
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.naming import aligned, one_line
+from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.quality import Quality, headline_figures, label_table
+from PI2MMesherLib._records.save_options import SaveOptions
 
 _MOST_LABELS_SHOWN = 20
 _DEMO_SIZE, _DEMO_TOLERANCE = 7.0, 0.7
@@ -33,10 +32,6 @@ def check_parameters(given: argparse.Namespace) -> None:
 
 
 def mesh(given: argparse.Namespace) -> int:
-    if given.distributed:
-        from PI2MMesherLib._cli.distributed import mesh_on_ranks
-
-        return mesh_on_ranks(given)
     options = save_options(given)
     check_parameters(given)
     jobs = plan(given.inputs, given.output, given.format, given.report)
@@ -49,7 +44,7 @@ def mesh(given: argparse.Namespace) -> int:
 
 
 def demo(given: argparse.Namespace) -> int:
-    from PI2MMesherLib._phantom import phantom
+    from PI2MMesherLib._records.phantom import phantom
 
     job = Job(phantom(), [*map(Path, given.output or ["pi2m_demo.vtu"])], [*map(Path, given.report)])
     check_targets([job], [given.size_image])
@@ -60,6 +55,7 @@ def demo(given: argparse.Namespace) -> int:
 
 def quality(given: argparse.Namespace) -> int:
     from PI2MMesherLib._io.mesh_reader import read_mesh
+    from PI2MMesherLib._measure.quality import measure
 
     check_targets([Job(given.mesh, [], [*map(Path, given.report)])], [])
     with ProgressBar(given.quiet) as bar:
@@ -68,7 +64,7 @@ def quality(given: argparse.Namespace) -> int:
         if given.image:
             progress = Progress(bar)
             with progress.phase("Reading"):
-                image = loaded._image = read_labels(
+                image = loaded.image = read_labels(
                     given.image, input_keywords(given)["spacing"], given.colour_table, progress
                 )
             loaded.names, loaded.colours = loaded.names | image.names, loaded.colours | image.colours
@@ -77,9 +73,9 @@ def quality(given: argparse.Namespace) -> int:
             table = read_colour_table(given.colour_table)
             loaded.names, loaded.colours = loaded.names | table.names, loaded.colours | table.colours
             loaded.warnings += table.warnings
-        measured = loaded.quality(fidelity=bool(given.image), progress=bar)
+        measured = measure(loaded, bool(given.image), Progress(bar))
     for path in given.report:
-        loaded.save_report(path, measured)
+        write_report(loaded, path, measured)
     for warning in loaded.warnings:
         warn(warning)
     if given.json:
@@ -89,29 +85,33 @@ def quality(given: argparse.Namespace) -> int:
     return 0
 
 
-def _run(job: Job, given: argparse.Namespace, options: SaveOptions) -> tuple[TetMesh, Quality]:
+def _run(job: Job, given: argparse.Namespace, options: SaveOptions) -> tuple[Mesh, Quality]:
     with ProgressBar(given.quiet) as bar:
         keywords = input_keywords(given) | meshing_keywords(given)
         if job.is_of_surfaces and keywords.pop("spacing") is not None:
             raise InputError("--spacing is for images; a surface must be in mm")
-        made = (mesh_surface if job.is_of_surfaces else mesh_image)(job.source, progress=bar, **keywords)
+        made = (surfaces_to_mesh if job.is_of_surfaces else image_to_mesh)(job.source, progress=bar, **keywords)
         return made, save_and_measure(job, made, given, options, bar)
 
 
 def save_and_measure(
-    job: Job, made: TetMesh, given: argparse.Namespace, options: SaveOptions, bar: ProgressBar
+    job: Job, made: Mesh, given: argparse.Namespace, options: SaveOptions, bar: ProgressBar
 ) -> Quality:
+    # numba is slow to import, so bad arguments are refused without it.
+    from PI2MMesherLib._io.writing import write_mesh
+    from PI2MMesherLib._measure.quality import measure
+
     for path in job.meshes:
         made.warnings += _left_out(path, made, options)
-        made.save(path, progress=bar, **vars(options))
+        write_mesh(made, path, options, Progress(bar))
     made.statistics["outputs"] = {"meshes": [*map(str, job.meshes)], **vars(options)}
-    measured = made.quality(fidelity=given.fidelity or bool(job.reports), progress=bar)
+    measured = measure(made, given.fidelity or bool(job.reports), Progress(bar))
     for path in job.reports:
-        made.save_report(path, measured)
+        write_report(made, path, measured)
     return measured
 
 
-def _left_out(path: Path, made: TetMesh, options: SaveOptions) -> list[str]:
+def _left_out(path: Path, made: Mesh, options: SaveOptions) -> list[str]:
     chosen = MESH_FORMATS[path.suffix.lower()]
     if made.intensity is None or chosen.holds_intensity or (chosen.holds_materials and options.modulus):
         return []
@@ -127,7 +127,7 @@ def _mesh_one(job: Job, given: argparse.Namespace, options: SaveOptions) -> int:
     return 0
 
 
-def summarise(job: Job, made: TetMesh, measured: Quality, given: argparse.Namespace, seconds: float) -> None:
+def summarise(job: Job, made: Mesh, measured: Quality, given: argparse.Namespace, seconds: float) -> None:
     if not given.quiet:
         if measured.fidelity or len(measured.labels) <= _MOST_LABELS_SHOWN:
             say(aligned(label_table(measured), ">"), "")
@@ -137,14 +137,14 @@ def summarise(job: Job, made: TetMesh, measured: Quality, given: argparse.Namesp
         warn(warning)
 
 
-def _work_done(made: TetMesh, seconds: float) -> list[tuple[str, str]]:
+def _work_done(made: Mesh, seconds: float) -> list[tuple[str, str]]:
     figures = made.statistics
     phases = [f"{phase.lower()} {spent:.2f}" for phase, spent in figures["seconds"].items()]
     counts = ", ".join(
         f"{figures[name]:,} {name}" for name in ("insertions", "removals", "rollbacks") if name in figures
     )
     settings = [f"{name} {figures[name]:.3g} mm" for name in ("size", "tolerance") if name in figures]
-    settings += [f"surface {figures['parameters']['surface']}"] if made._surfaces else []
+    settings += [f"surface {figures['parameters']['surface']}"] if made.surfaces else []
     rows = [
         ("Settings", ", ".join(settings)),
         ("Work", f"{counts}, on {figures['threads']} thread{'s' * (figures['threads'] > 1)}"),

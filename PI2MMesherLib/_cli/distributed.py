@@ -15,10 +15,10 @@ from PI2MMesherLib._cli.commands import check_parameters, save_and_measure, summ
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, show_error
 from PI2MMesherLib._distributed.ranks import OtherRankFailed, Ranks
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.formats import PIECES
 from PI2MMesherLib._io.report import write_report
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.progress import Progress
 
 
 class _ListeningBar(ProgressBar):

@@ -29,6 +29,10 @@ def _run(arguments: Sequence[str]) -> int:
         from PI2MMesherLib._cli.arguments import parser
 
         given = parser().parse_args(arguments)
+        if getattr(given, "distributed", False):
+            from PI2MMesherLib._cli.distributed import mesh_on_ranks
+
+            return mesh_on_ranks(given)
         return getattr(commands, given.command)(given)
     except KeyboardInterrupt:
         print("pi2m: interrupted", file=sys.stderr)

@@ -10,8 +10,8 @@ import time
 import traceback
 from contextlib import suppress
 
-from PI2MMesherLib._errors import MeshingError
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._records.errors import MeshingError
+from PI2MMesherLib._records.naming import one_line
 
 _BAR_WIDTH = 24
 _REDRAW_SECONDS = 0.1

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from PI2MMesherLib._delaunay.allocator import SERIALS_PER_TASK, Allocator, return_tet, take_tet
 from PI2MMesherLib._delaunay.claims import SLOTS, Claims, claim, claim_corners
 from PI2MMesherLib._delaunay.faces import FaceList, append
-from PI2MMesherLib._delaunay.pool import RANKS_PER_TASK, Pool, return_tet, take_tet
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_index, face_vertices, is_alive
 from PI2MMesherLib._jit import Int32Quads, Int32s, Struct, compiled, inlined
@@ -18,26 +18,28 @@ class Editor(Struct):
 
     mesh: Triangulation
     claims: Claims
-    pool: Pool
+    allocator: Allocator
     cavity: Int32s
     cavity_size: int
-    walls: FaceList  # the cavity's boundary, each face with the side behind it, and positive seen from within
+    boundary: FaceList  # positive from within: the bases of the new tetrahedra, each with the side behind it
     created: Int32s  # the tetrahedra that the last operation made
     created_count: int
     planned_corners: Int32Quads  # of a filling that is worked out before it is built
     planned_neighbours: Int32Quads
-    edge_sides: Int32s  # by the slots of a wall's directed edge, the new side that stands on it
+    edge_sides: Int32s  # by the slots of a base's directed edge, the new side that stands on it
 
     def __init__(self, mesh: Triangulation, thread: int = 0, room: int = 1024) -> None:
-        super().__init__(mesh=mesh, claims=Claims(thread), pool=Pool(), edge_sides=np.empty(SLOTS**2, np.int32))
+        super().__init__(
+            mesh=mesh, claims=Claims(thread), allocator=Allocator(), edge_sides=np.empty(SLOTS**2, np.int32)
+        )
         self._allocate(room)
 
     def begin_task(self, task: int, locking: bool = False) -> None:
         """With all of space as the territory."""
         self.claims.locking = locking
         self.claims.territory[:3], self.claims.territory[3:] = -np.inf, np.inf
-        self.pool.free_tets = self.pool.free_vertices = 0
-        self.pool.rank = task * RANKS_PER_TASK
+        self.allocator.free_tets = self.allocator.free_vertices = 0
+        self.allocator.serial = task * SERIALS_PER_TASK
 
     def grow(self) -> None:
         """Cavities have no size limit: the centre of a sampled ball conflicts with every tetrahedron in it."""
@@ -46,7 +48,7 @@ class Editor(Struct):
     def _allocate(self, room: int) -> None:
         self.cavity, self.created = np.empty((2, room), np.int32)
         self.planned_corners, self.planned_neighbours = np.empty((2, room, 4), np.int32)
-        self.walls = FaceList(4 * room)
+        self.boundary = FaceList(4 * room)
         self.claims.held = np.empty(room, np.int32)
 
 
@@ -60,7 +62,7 @@ def dig(editor: Editor, tet: int) -> None:
 
 @inlined
 def begin_cavity(editor: Editor, tet: int) -> Status:
-    editor.cavity_size = editor.walls.count = 0
+    editor.cavity_size = editor.boundary.count = 0
     status = claim_corners(editor.claims, editor.mesh, tet)
     if status == Status.DONE:
         dig(editor, tet)
@@ -69,8 +71,8 @@ def begin_cavity(editor: Editor, tet: int) -> Status:
 
 @inlined
 def is_cramped(editor: Editor) -> bool:
-    """Whether one more tetrahedron's neighbours and walls, or the filling, might not fit."""
-    return max(editor.cavity_size, editor.walls.count) + 4 > len(editor.cavity)
+    """Whether one more tetrahedron's neighbours and bases, or the filling, might not fit."""
+    return max(editor.cavity_size, editor.boundary.count) + 4 > len(editor.cavity)
 
 
 @compiled
@@ -84,8 +86,8 @@ def abandon(editor: Editor, status: Status) -> Status:
 
 @compiled
 def dig_star(editor: Editor, vertex: int) -> Status:
-    """Make the tetrahedra around a held vertex the cavity. Wall `i` is then the far face of tetrahedron `i`."""
-    mesh, cavity, walls, stamps = editor.mesh, editor.cavity, editor.walls.rows, editor.mesh.stamps
+    """Make the tetrahedra around a held vertex the cavity. Base `i` is then the far face of tetrahedron `i`."""
+    mesh, cavity, bases, stamps = editor.mesh, editor.cavity, editor.boundary.rows, editor.mesh.stamps
     status = begin_cavity(editor, mesh.tet_of[vertex])
     if status != Status.DONE:
         return status
@@ -99,7 +101,7 @@ def dig_star(editor: Editor, vertex: int) -> Status:
             break
         far = corner_index(mesh, tet, vertex)
         a, b, c = face_vertices(mesh, tet, far)
-        cavity[visited], walls[visited] = tet, (a, b, c, mesh.neighbours[tet, far])
+        cavity[visited], bases[visited] = tet, (a, b, c, mesh.neighbours[tet, far])
         visited += 1
         for turn in range(1, 4):
             side = mesh.neighbours[tet, far ^ turn]
@@ -110,7 +112,7 @@ def dig_star(editor: Editor, vertex: int) -> Status:
             size += stamp & 1
     for index in range(visited, size):
         cavity[index] >>= 2
-    editor.cavity_size, editor.walls.count = size, visited
+    editor.cavity_size, editor.boundary.count = size, visited
     return status if status == Status.DONE else abandon(editor, status)
 
 
@@ -119,22 +121,22 @@ def recycle_cavity(editor: Editor, count: int) -> None:
     """List `count` living rows in `created`: the cavity's own, which are in cache, then stocked ones."""
     mesh = editor.mesh
     for index in range(count):
-        tet = editor.cavity[index] if index < editor.cavity_size else take_tet(editor.pool, mesh)
+        tet = editor.cavity[index] if index < editor.cavity_size else take_tet(editor.allocator, mesh)
         mesh.stamps[tet] += 1
         editor.created[index] = tet
     for index in range(count, editor.cavity_size):
-        return_tet(editor.pool, mesh, editor.cavity[index])
+        return_tet(editor.allocator, mesh, editor.cavity[index])
     editor.created_count, editor.cavity_size = count, 0
 
 
 @compiled
-def list_walls(editor: Editor) -> None:
+def list_boundary(editor: Editor) -> None:
     """For a small cavity that was dug by hand."""
     mesh = editor.mesh
-    editor.walls.count = 0
+    editor.boundary.count = 0
     for index in range(editor.cavity_size):
         tet = editor.cavity[index]
         for face in range(4):
             if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
                 a, b, c = face_vertices(mesh, tet, face)
-                append(editor.walls, a, b, c, mesh.neighbours[tet, face])
+                append(editor.boundary, a, b, c, mesh.neighbours[tet, face])

@@ -1,11 +1,11 @@
-"""Bowyer-Watson insertion: dig out the tetrahedra whose spheres hold the point, and join the walls to it."""
+"""Bowyer-Watson insertion: dig out the tetrahedra whose spheres hold the point, and join their boundary to it."""
 
 from __future__ import annotations
 
+from PI2MMesherLib._delaunay.allocator import stock_up
 from PI2MMesherLib._delaunay.claims import SLOTS, claim
 from PI2MMesherLib._delaunay.editor import Editor, abandon, begin_cavity, recycle_cavity
 from PI2MMesherLib._delaunay.faces import NOT_FOUND, append, find_twin, forget_index
-from PI2MMesherLib._delaunay.pool import stock_up
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import (
     GHOST,
@@ -64,16 +64,16 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
     No processor can guess which neighbours conflict, and a wrong guess costs more than the test. So all four are
     tested at once, and each is written to both lists but counted only in the one where it belongs.
     """
-    mesh, cavity, walls, stamps = editor.mesh, editor.cavity, editor.walls.rows, editor.mesh.stamps
+    mesh, cavity, bases, stamps = editor.mesh, editor.cavity, editor.boundary.rows, editor.mesh.stamps
     status = begin_cavity(editor, first)
     if status != Status.DONE:
         return status
     cavity[0] = 4 * first  # until its visit, an entry is the side by which the search came in
-    visited, size, wall_count = 0, 1, 0
+    visited, size, base_count = 0, 1, 0
     while visited < size:
         tet = cavity[visited] >> 2
         status = claim(editor.claims, mesh, mesh.corners[tet, cavity[visited] & 3])
-        status = Status.NEEDS_SCRATCH if max(size, wall_count) + 4 > len(cavity) else status
+        status = Status.NEEDS_SCRATCH if max(size, base_count) + 4 > len(cavity) else status
         if status != Status.DONE:
             break
         inside, is_sure = conflicting_neighbours(mesh, tet, point)
@@ -87,29 +87,29 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
         for face in range(4):
             joins = before[face] & (inside >> face) & 1
             stamps[sides[face] >> 2], cavity[size] = before[face] + joins, sides[face]
-            walls[wall_count] = corners[face ^ 1], corners[face ^ 2], corners[face ^ 3], sides[face]
-            size, wall_count = size + joins, wall_count + (before[face] & 1) - joins
+            bases[base_count] = corners[face ^ 1], corners[face ^ 2], corners[face ^ 3], sides[face]
+            size, base_count = size + joins, base_count + (before[face] & 1) - joins
     for index in range(visited, size):
         cavity[index] >>= 2
-    editor.cavity_size, editor.walls.count = size, wall_count
-    if status == Status.DONE and not stock_up(editor.pool, mesh, wall_count - size, new_vertices):
+    editor.cavity_size, editor.boundary.count = size, base_count
+    if status == Status.DONE and not stock_up(editor.allocator, mesh, base_count - size, new_vertices):
         status = Status.NEEDS_STORAGE
     return status if status == Status.DONE else abandon(editor, status)
 
 
 @compiled
 def fill_cavity(editor: Editor, vertex: int) -> None:
-    """Join each wall to the vertex, which becomes corner 0 of all new tetrahedra. Rows are stocked."""
-    mesh, walls, edge_sides = editor.mesh, editor.walls, editor.edge_sides
-    recycle_cavity(editor, walls.count)
-    for index in range(walls.count):
+    """Join each base to the vertex, which becomes corner 0 of all new tetrahedra. Rows are stocked."""
+    mesh, bases, edge_sides = editor.mesh, editor.boundary, editor.edge_sides
+    recycle_cavity(editor, bases.count)
+    for index in range(bases.count):
         tet = editor.created[index]
-        a, b, c, behind = walls.rows[index]
+        a, b, c, behind = bases.rows[index]
         mesh.corners[tet] = vertex, a, b, c
         mesh.tet_of[a] = mesh.tet_of[b] = mesh.tet_of[c] = tet
         glue(mesh, 4 * tet, behind)
         a, b, c = mesh.holders[a] % SLOTS, mesh.holders[b] % SLOTS, mesh.holders[c] % SLOTS
-        walls.rows[index] = a, b, c, behind
+        bases.rows[index] = a, b, c, behind
         edge_sides[b * SLOTS + c] = 4 * tet + 1
         edge_sides[c * SLOTS + a] = 4 * tet + 2
         edge_sides[a * SLOTS + b] = 4 * tet + 3
@@ -117,9 +117,9 @@ def fill_cavity(editor: Editor, vertex: int) -> None:
     if editor.claims.count >= SLOTS:
         _glue_by_search(editor)
         return
-    for index in range(walls.count):
+    for index in range(bases.count):
         tet = editor.created[index]
-        a, b, c, _ = walls.rows[index]
+        a, b, c, _ = bases.rows[index]
         mesh.neighbours[tet, 1] = edge_sides[c * SLOTS + b]
         mesh.neighbours[tet, 2] = edge_sides[a * SLOTS + c]
         mesh.neighbours[tet, 3] = edge_sides[b * SLOTS + a]
@@ -128,7 +128,7 @@ def fill_cavity(editor: Editor, vertex: int) -> None:
 @compiled
 def _glue_by_search(editor: Editor) -> None:
     """For cavities with more vertices than slots."""
-    mesh, faces = editor.mesh, editor.walls
+    mesh, faces = editor.mesh, editor.boundary
     faces.count = 0
     forget_index(faces)
     for index in range(editor.created_count):

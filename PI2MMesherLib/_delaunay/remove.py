@@ -1,13 +1,13 @@
 """Vertex removal: fill the vertex's star with the Delaunay tetrahedra of its link, by gift wrapping.
 
-Ties are broken by coordinates, so the filling is unique and fits the walls even when the link is cospherical.
+Ties are broken by coordinates, so the filling is unique and fits the cavity even when the link is cospherical.
 """
 
 from __future__ import annotations
 
+from PI2MMesherLib._delaunay.allocator import stock_up
 from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star, recycle_cavity
 from PI2MMesherLib._delaunay.faces import NOT_FOUND, append, find_twin, forget_index
-from PI2MMesherLib._delaunay.pool import stock_up
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, glue, is_ghost
 from PI2MMesherLib._geometry.predicates import in_sphere, orientation
@@ -36,20 +36,20 @@ def _apex(editor: Editor, removed: int, a: int, b: int, c: int) -> int:
 
 @inlined
 def _cover(editor: Editor, row: int, planned_side: int) -> None:
-    behind = editor.walls.rows[row, 3]
-    editor.walls.rows[row, 3] = _COVERED
+    behind = editor.boundary.rows[row, 3]
+    editor.boundary.rows[row, 3] = _COVERED
     editor.planned_neighbours[planned_side >> 2, planned_side & 3] = behind
     if behind < 0:
         editor.planned_neighbours[~behind >> 2, ~behind & 3] = ~planned_side
 
 
 @inlined
-def index_walls(editor: Editor) -> None:
-    """Begin to plan a filling. The wall list then serves as its front."""
-    forget_index(editor.walls)
-    for row in range(editor.walls.count):
-        a, b, c, _ = editor.walls.rows[row]
-        find_twin(editor.walls, a, b, c, row)
+def index_boundary(editor: Editor) -> None:
+    """Begin to plan a filling. The cavity's boundary then serves as its front."""
+    forget_index(editor.boundary)
+    for row in range(editor.boundary.count):
+        a, b, c, _ = editor.boundary.rows[row]
+        find_twin(editor.boundary, a, b, c, row)
 
 
 @compiled
@@ -59,9 +59,9 @@ def plan_tet(editor: Editor, tet: int, corners: tuple[int, int, int, int]) -> No
     for face in range(4):
         planned = editor.planned_corners
         a, b, c = planned[tet, face ^ 1], planned[tet, face ^ 3], planned[tet, face ^ 2]
-        twin = find_twin(editor.walls, a, b, c, editor.walls.count)
+        twin = find_twin(editor.boundary, a, b, c, editor.boundary.count)
         if twin == NOT_FOUND:
-            append(editor.walls, a, b, c, ~(4 * tet + face))
+            append(editor.boundary, a, b, c, ~(4 * tet + face))
         else:
             _cover(editor, twin, 4 * tet + face)
 
@@ -70,7 +70,7 @@ def plan_tet(editor: Editor, tet: int, corners: tuple[int, int, int, int]) -> No
 def build_plan(editor: Editor, count: int) -> Status:
     """Replace the cavity by the planned tetrahedra."""
     mesh = editor.mesh
-    if not stock_up(editor.pool, mesh, count - editor.cavity_size, 0):
+    if not stock_up(editor.allocator, mesh, count - editor.cavity_size, 0):
         return abandon(editor, Status.NEEDS_STORAGE)
     recycle_cavity(editor, count)
     for planned in range(count):
@@ -86,11 +86,11 @@ def build_plan(editor: Editor, count: int) -> Status:
 @compiled
 def remove_vertex(editor: Editor, vertex: int) -> Status:
     """Remove a vertex, which must be the only one held."""
-    mesh, front = editor.mesh, editor.walls
+    mesh, front = editor.mesh, editor.boundary
     status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    index_walls(editor)
+    index_boundary(editor)
     count = 0
     row = -1
     while row + 1 < front.count:

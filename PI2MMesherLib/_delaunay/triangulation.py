@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import MeshingError
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, compiled, inlined
 from PI2MMesherLib._jit.pages import untouched_zeros
+from PI2MMesherLib._records.errors import MeshingError
 
 GHOST = 0  # its coordinates are NaN, so that it fails every floating-point filter and costs the fast paths nothing
 NO_TET = -1
@@ -39,8 +39,8 @@ class Triangulation(Struct):
     neighbours: Int32Quads  # the side that is glued to each side
     stamps: Int32s  # odd while a tetrahedron lives; grows with each death and birth in its row
     chunks_taken: Int64s  # of TETS and of VERTICES; it may overshoot when the arrays are full
-    tet_chunk_ranks: Int64s  # see `Pool`
-    vertex_chunk_ranks: Int64s
+    tet_chunk_serials: Int64s  # see `Allocator`
+    vertex_chunk_serials: Int64s
     # The kernel only makes room for these; they belong to whoever drives it.
     kinds: Bytes  # by vertex
     marks: Bytes  # by vertex
@@ -51,7 +51,7 @@ class Triangulation(Struct):
 
     def __init__(self, vertex_room: int, tet_room: int) -> None:
         super().__init__()
-        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_ranks", "tet_chunk_ranks", "shifts"):
+        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_serials", "tet_chunk_serials", "shifts"):
             self.clear(name)
         self.chunks_taken = np.zeros(2, np.int64)
         self.reserve(vertex_room, tet_room)
@@ -84,12 +84,12 @@ class Triangulation(Struct):
             if len(self.corners) == MOST_TETS:
                 raise MeshingError(f"one process holds at most {MOST_TETS:,} tetrahedra")
             chunks = -(-min(tet_room, MOST_TETS) // TET_CHUNK)
-            self.tet_chunk_ranks = lengthened(self.tet_chunk_ranks, chunks)
+            self.tet_chunk_serials = lengthened(self.tet_chunk_serials, chunks)
             for name in _BY_TET:
                 setattr(self, name, lengthened(getattr(self, name), chunks * TET_CHUNK, tets))
         if vertex_room > len(self.points):
             chunks = -(-vertex_room // VERTEX_CHUNK)
-            self.vertex_chunk_ranks = lengthened(self.vertex_chunk_ranks, chunks)
+            self.vertex_chunk_serials = lengthened(self.vertex_chunk_serials, chunks)
             for name in _BY_VERTEX:
                 setattr(self, name, lengthened(getattr(self, name), chunks * VERTEX_CHUNK, vertices))
 
@@ -99,7 +99,7 @@ class Triangulation(Struct):
         self.reserve(2 * vertices * (vertices == len(self.points)), 2 * tets * (tets == len(self.corners)))
 
     def add_vertices(self, first: int, count: int) -> Int32s:
-        """Rows for vertices that are not in the triangulation yet, for a caller that keeps count instead of a pool."""
+        """Rows for vertices that are not in the triangulation yet, for a caller that keeps count by itself."""
         if first + count >= len(self.points):
             self.reserve(max(first + count + VERTEX_CHUNK, 2 * first), 0)
         self.chunks_taken[VERTICES] = (first + count - 1) // VERTEX_CHUNK + 1
@@ -119,10 +119,10 @@ class Triangulation(Struct):
         self.corners[:5], self.neighbours[:5], self.stamps[:5] = tets, np.reshape(twins, (5, 4)), 1
 
     def tet_chunks_in_order(self) -> NDArray[np.int64]:
-        return np.argsort(self.tet_chunk_ranks[: self.tet_rows // TET_CHUNK], kind="stable")
+        return np.argsort(self.tet_chunk_serials[: self.tet_rows // TET_CHUNK], kind="stable")
 
     def vertex_chunks_in_order(self) -> NDArray[np.int64]:
-        return np.argsort(self.vertex_chunk_ranks[: self.vertex_rows // VERTEX_CHUNK], kind="stable")
+        return np.argsort(self.vertex_chunk_serials[: self.vertex_rows // VERTEX_CHUNK], kind="stable")
 
 
 def lengthened(array: NDArray[Any], rows: int, rows_in_use: int | None = None) -> NDArray[Any]:

@@ -11,32 +11,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._api import read_and_mesh
+from PI2MMesherLib._api.meshing import image_to_mesh
 from PI2MMesherLib._distributed.piece import Piece
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.refinement import DistributedRefinement
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._jit.warmup import ensure_compiled
-from PI2MMesherLib._mesh.intensity import add_intensity
-from PI2MMesherLib._mesh.second_order import PHASE, add_straight_nodes, move_safely, moves_onto_interfaces
-from PI2MMesherLib._mesh.tetmesh import TetMesh
-from PI2MMesherLib._mesher import KERNEL_MODULES, mesh_labels
-from PI2MMesherLib._parallel.team import usable_cores
-from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._progress import Progress, ProgressCallback
-
-_OWN_KERNEL_MODULES = tuple(
-    f"PI2MMesherLib.{name}"
-    for name in (
-        "_distributed.boxes",
-        "_distributed.witnesses",
-        "_distributed.parcel",
-        "_distributed.nearby",
-        "_distributed.stars",
-        "_distributed.matching",
-        "_mesh.adjacency",
-    )
+from PI2MMesherLib._meshers.image import mesh_labels
+from PI2MMesherLib._meshers.intensity import add_intensity
+from PI2MMesherLib._meshers.second_order import (
+    PHASE,
+    InterfaceProjection,
+    add_straight_nodes,
+    move_safely,
+    moves_onto_interfaces,
 )
+from PI2MMesherLib._parallel.thread_pool import usable_cores
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.progress import Progress, ProgressCallback
 
 
 def _share_of_cores(ranks: Ranks) -> int:
@@ -50,11 +43,11 @@ def mesh_piece(ranks: Ranks, source: Any, progress: ProgressCallback, keywords: 
     """The keywords are those of `mesh_image`. Each rank reads the whole image."""
     pieces = []
 
-    def mesher(image: LabelImage, parameters: Parameters, scan: LabelImage | None, tracker: Progress) -> TetMesh:
+    def mesher(image: LabelImage, parameters: Parameters, scan: LabelImage | None, tracker: Progress) -> Mesh:
         pieces.append(_piece_of(ranks, image, parameters, scan, tracker))
         return pieces[0].mesh
 
-    mesh = read_and_mesh(source, mesher, progress=progress, **keywords)
+    mesh = image_to_mesh(source, mesher=mesher, progress=progress, **keywords)
     mesh.warnings = list(dict.fromkeys(warning for warnings in ranks.from_all(mesh.warnings) for warning in warnings))
     mesh.statistics |= {name: ranks.total(count) for name, count in ranks.traffic.copy().items()}
     return pieces[0]
@@ -64,10 +57,12 @@ def _piece_of(
     ranks: Ranks, image: LabelImage, parameters: Parameters, scan: LabelImage | None, progress: Progress
 ) -> Piece:
     if ranks.rank == ranks.on_this_machine[0]:
-        ensure_compiled(progress, *KERNEL_MODULES, *_OWN_KERNEL_MODULES)
+        ensure_compiled(progress, mesh_labels, DistributedRefinement, Piece)
     share = _share_of_cores(ranks)  # which also holds the others back until the kernels are there
     parameters = dataclasses.replace(parameters, threads=parameters.threads or share)
-    mesh = mesh_labels(image, parameters, progress, functools.partial(DistributedRefinement, ranks), ranks.machines)
+    mesh, project = mesh_labels(
+        image, parameters, progress, functools.partial(DistributedRefinement, ranks), ranks.machines
+    )
     gc.collect()  # the triangulation is in a cycle
     if scan is not None:
         add_intensity(mesh, scan, progress, ranks.total)
@@ -77,15 +72,14 @@ def _piece_of(
         piece = Piece(ranks, mesh)
     if parameters.order == 2:
         with progress.phase(PHASE):
-            _curve(piece, progress)
-    mesh._project = None  # it keeps the mesher's image-sized arrays alive
+            _curve(piece, project, progress)
     return piece
 
 
-def _curve(piece: Piece, progress: Progress) -> None:
+def _curve(piece: Piece, project: InterfaceProjection, progress: Progress) -> None:
     """The lowest rank that would move a shared mid-edge node says where to, and any rank can hold it back."""
     mesh, ranks = piece.mesh, piece.ranks
-    nodes, own_moves = moves_onto_interfaces(mesh, piece.boundary)
+    nodes, own_moves = moves_onto_interfaces(mesh, piece.boundary, project)
     movers, moves = np.full(len(mesh.points), ranks.size), np.zeros_like(mesh.points)
     movers[nodes], moves[nodes] = ranks.rank, own_moves
     moves[piece.agreed(np.minimum, movers) != ranks.rank] = 0

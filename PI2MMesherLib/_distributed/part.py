@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._delaunay.allocator import SERIALS_PER_TASK
 from PI2MMesherLib._delaunay.claims import FOREIGN, WANTED
-from PI2MMesherLib._delaunay.pool import RANKS_PER_TASK
 from PI2MMesherLib._delaunay.triangulation import (
     GHOST,
     NO_TET,
@@ -27,14 +27,14 @@ from PI2MMesherLib._distributed.matching import NO_MATCH, match_distinct_rows
 from PI2MMesherLib._distributed.parcel import Parcel, drop_unowned, packed, unpack_tets
 from PI2MMesherLib._distributed.stars import border_among, corners_of, stars_of
 from PI2MMesherLib._jit import Int32s
-from PI2MMesherLib._parallel.crew import Crew
+from PI2MMesherLib._parallel.workers import Workers
 
 _NO_ROWS = np.zeros(0, np.int32)
 
 
 class Part:
-    def __init__(self, crew: Crew) -> None:
-        self.mesh, self._crew = crew.mesh, crew
+    def __init__(self, workers: Workers) -> None:
+        self.mesh, self._workers = workers.mesh, workers
         self._spare = {TETS: _NO_ROWS, VERTICES: _NO_ROWS}
         # The corners of the border tetrahedra. Former ones stay until `tidy`, so that a small parcel is cheap.
         self._shared = _NO_ROWS
@@ -146,16 +146,16 @@ class Part:
         return rows
 
     def _fresh_rows(self, table: int, count: int) -> Int32s:
-        """Whole chunks, taken as a task of their own: see `Pool`."""
+        """Whole chunks, taken as a task of their own: see `Allocator`."""
         mesh, is_for_tets = self.mesh, table == TETS
         chunk, start = (TET_CHUNK, mesh.tet_rows) if is_for_tets else (VERTEX_CHUNK, mesh.vertex_rows)
         stop = start + -(-count // chunk) * chunk
         if stop > len(mesh.corners if is_for_tets else mesh.points):
             mesh.reserve(2 * stop * (not is_for_tets), 2 * stop * is_for_tets)
         mesh.chunks_taken[table] = stop // chunk
-        chunk_ranks = mesh.tet_chunk_ranks if is_for_tets else mesh.vertex_chunk_ranks
-        chunk_ranks[start // chunk : stop // chunk] = self._crew.tasks * RANKS_PER_TASK
-        self._crew.tasks += 1
+        chunk_serials = mesh.tet_chunk_serials if is_for_tets else mesh.vertex_chunk_serials
+        chunk_serials[start // chunk : stop // chunk] = self._workers.tasks * SERIALS_PER_TASK
+        self._workers.tasks += 1
         if not is_for_tets:
             mesh.tet_of[start:stop] = NO_TET
         return np.arange(start, stop, dtype=np.int32)

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._distributed.matching import MIXER, as_words, match_rows
 from PI2MMesherLib._distributed.ranks import Ranks
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.joining import joined
-from PI2MMesherLib._mesh.boundary import Boundary, boundary_of
-from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._measure.boundary import Boundary, boundary_of
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.mesh import Mesh
 
 _MOST_IN_ONE_MESH = 2**29
 
@@ -46,7 +46,7 @@ class Meeting:
 class Piece:
     """A node belongs to the lowest rank that has it. Each rank's nodes have consecutive ids, from 0 on rank 0."""
 
-    def __init__(self, ranks: Ranks, mesh: TetMesh) -> None:
+    def __init__(self, ranks: Ranks, mesh: Mesh) -> None:
         self.ranks, self.mesh, boundary = ranks, mesh, boundary_of(mesh)
         is_outer = np.array([patch.outside is None for patch in boundary.patches], bool)[boundary.patch_numbers()]
         outer = boundary.nodes(np.flatnonzero(is_outer))
@@ -76,12 +76,12 @@ class Piece:
         is_cut[rows] = has_twin & (meeting.combine(np.maximum, labels) == labels)
         return is_cut
 
-    def gathered(self) -> TetMesh | None:
+    def gathered(self) -> Mesh | None:
         """The whole mesh, on rank 0."""
         if self.all_tets > _MOST_IN_ONE_MESH:
             raise InputError(f"{self.all_tets:,} elements are too many for one file: write only a .pvtu")
         mesh = self.mesh
-        arrays = TetMesh(mesh.points, mesh.tets, mesh.labels, intensity=mesh.intensity)
+        arrays = Mesh(mesh.points, mesh.tets, mesh.labels, intensity=mesh.intensity)
         pieces = list(self.ranks.post({0: (arrays, self.node_ids)}).wait().values())
         return joined(mesh, pieces) if pieces else None
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from PI2MMesherLib._distributed.piece import Piece
-from PI2MMesherLib._mesh.quality import Histogram, LabelFigures, Quality, measure
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._measure.quality import measure
+from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.quality import Histogram, LabelFigures, Quality
 
 _OVER_PIECES: dict[str, Any] = {
     **dict.fromkeys(("tets", "triangles", "volume", "inverted", "slivers"), sum),

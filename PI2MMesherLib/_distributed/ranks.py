@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError, MeshingError
+from PI2MMesherLib._records.errors import InputError, MeshingError
 
 _SECONDS_AWAKE, _LONGEST_NAP = 0.001, 0.0005
 _SECONDS_TO_CLEAN_UP = 30

@@ -10,19 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._distributed.probes import Verdict, judge, visit_all
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.scheduler import DistributedScheduler
-from PI2MMesherLib._distributed.witnesses import Verdict, hear_all, judge
 from PI2MMesherLib._domains.domain import Domain
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._jit import Bytes, Int32s
-from PI2MMesherLib._parallel.crew import Crew
-from PI2MMesherLib._parallel.team import Team
-from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._planning import Plan
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._parallel.workers import Workers
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._refine.extract import Extract
+from PI2MMesherLib._refine.probes import Probes
 from PI2MMesherLib._refine.refinement import Refinement
-from PI2MMesherLib._refine.witnesses import Witnesses
 
 _LEAST_VERTICES_OF_A_RANK = 100  # with fewer, all of a box would be border
 _FIRST_STEPS = (64, 32, 16, 8, 4, 2, 1)
@@ -31,15 +31,15 @@ _FIRST_STEPS = (64, 32, 16, 8, 4, 2, 1)
 class DistributedRefinement(Refinement):
     scheduler: DistributedScheduler
 
-    def __init__(self, ranks: Ranks, domain: Domain, parameters: Parameters, plan: Plan, team: Team) -> None:
+    def __init__(self, ranks: Ranks, domain: Domain, parameters: Parameters, plan: Plan, pool: ThreadPool) -> None:
         self.ranks, self._is_at_start = ranks, True
         # With sparser samples the stages could miss the object, and all work would fall to the rank of its seed.
         delta = min(plan.delta, math.dist(domain.field.low, domain.field.high) / 4)
         own_plan = plan._replace(delta=delta, expected_tets=plan.expected_tets // ranks.size + 1)
-        super().__init__(domain, parameters, own_plan, team)
+        super().__init__(domain, parameters, own_plan, pool)
 
-    def _new_scheduler(self, crew: Crew) -> DistributedScheduler:
-        return DistributedScheduler(crew, self.domain.field.low, self.domain.field.high, self.parameters, self.ranks)
+    def _new_scheduler(self, workers: Workers) -> DistributedScheduler:
+        return DistributedScheduler(workers, self.domain.field.low, self.domain.field.high, self.parameters, self.ranks)
 
     def run(self) -> None:
         super().run()
@@ -56,34 +56,32 @@ class DistributedRefinement(Refinement):
             super()._run_stage(scale * step)
         self._is_at_start = False
 
-    def wronged(self, witnesses: Witnesses) -> NDArray[np.bool_]:
-        return hear_all(self.scheduler, witnesses, functools.partial(judge, self.mesh, self.team)) == Verdict.WRONGED
+    def missed(self, probes: Probes) -> NDArray[np.bool_]:
+        return visit_all(self.scheduler, probes, functools.partial(judge, self.mesh, self.pool)) == Verdict.MISSED
 
-    def _honour(self, witnesses: Witnesses) -> bool:
+    def _refine_at(self, probes: Probes) -> bool:
         insertions = self.refiners[0].insertions
         finish = functools.partial(self.scheduler.run, self._turn)
-        hear_all(self.scheduler, witnesses.only(self.wronged(witnesses)), self._serve, finish)
+        visit_all(self.scheduler, probes.only(self.missed(probes)), self._serve, finish)
         return bool(self.scheduler.total(self.refiners[0].insertions - insertions))
 
-    def _serve(self, witnesses: Witnesses, starts: Int32s) -> Bytes:
+    def _serve(self, probes: Probes, starts: Int32s) -> Bytes:
         """The refiner gets them one at a time, each with a start that is in this rank's part."""
         refiner, verdicts = self.refiners[0], list[Verdict]()
 
         def present_next() -> Status:
             one = slice(len(verdicts), len(verdicts) + 1)
-            refiner.witnesses = Witnesses(
-                points=witnesses.points[one], labels=witnesses.labels[one], reach=witnesses.reach
-            )
+            refiner.probes = Probes(points=probes.points[one], labels=probes.labels[one], reach=probes.reach)
             if len(verdicts) == len(starts):
                 return Status.FINISHED
-            refiner.next_witness, refiner.walk_start = 0, starts[len(verdicts)]
+            refiner.next_probe, refiner.walk_start = 0, starts[len(verdicts)]
             return Status.PAUSED
 
         def turn(thread: int) -> int:
             status = self._turn(thread)
             if status not in (Status.FINISHED, Status.WAITING):
                 return status
-            verdicts.append(Verdict.UNHEARD if status == Status.WAITING else Verdict.CONTENT)
+            verdicts.append(Verdict.UNKNOWN if status == Status.WAITING else Verdict.COVERED)
             return present_next()
 
         if present_next() != Status.FINISHED:

@@ -19,12 +19,12 @@ import numpy as np
 
 from PI2MMesherLib._distributed.piece import Piece
 from PI2MMesherLib._distributed.ranks import Ranks
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.export import Export
 from PI2MMesherLib._io.files import check_writable, replacing
-from PI2MMesherLib._io.options import SaveOptions
 from PI2MMesherLib._io.writers import pvtu
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.save_options import SaveOptions
 
 _PIECE = re.compile(r"piece_\d+\.vtu")
 

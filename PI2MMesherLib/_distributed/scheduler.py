@@ -24,10 +24,10 @@ from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.stars import corners_of, stars_of
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s
-from PI2MMesherLib._parallel.crew import Crew, Turn
 from PI2MMesherLib._parallel.lattice import pending_entries, typical_reach
 from PI2MMesherLib._parallel.scheduler import Scheduler
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._parallel.workers import Turn, Workers
+from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._refine.refiner import Kind
 
 _RINGS = 2  # around a wanted vertex; about what a cavity spans
@@ -42,10 +42,10 @@ _SAMPLE, _LEAST_SAMPLE_OF_A_RANK = 50_000, 2_000
 class DistributedScheduler(Scheduler):
     """Inside a rank, threads always work on the lattice."""
 
-    def __init__(self, crew: Crew, low: Point, high: Point, parameters: Parameters, ranks: Ranks) -> None:
+    def __init__(self, workers: Workers, low: Point, high: Point, parameters: Parameters, ranks: Ranks) -> None:
         """Rank 0 begins with all that the triangulation holds."""
-        super().__init__(crew, low, high, parameters)
-        self.ranks, self.part = ranks, Part(crew)
+        super().__init__(workers, low, high, parameters)
+        self.ranks, self.part = ranks, Part(workers)
         self.mesh.is_shared = ranks.size > 1
         self.exchanges = self.tets_sent = 0
         self._extent = np.subtract(high, low)

@@ -14,7 +14,7 @@ import numpy as np
 from PI2MMesherLib._domains.field import BACKGROUND, LabelField, clamped, interface_between, voxel_label
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved
 from PI2MMesherLib._jit import Float32s, Floats, Int32s, Int64s, Struct, compiled, inlined, kernel
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 NO_SITE = -1
 _FAR = 1e30
@@ -96,7 +96,7 @@ def _spread(
             squares[first + place * stride] = weight * (heights[top] + place * (place - 2 * apexes[top]))
 
 
-def distance_transform(field: LabelField, cell_size: float, team: Team) -> Clearance:
+def distance_transform(field: LabelField, cell_size: float, pool: ThreadPool) -> Clearance:
     voxels = np.array([field.width, field.height, field.depth])
     steps = np.clip(np.round(cell_size * np.array(field.per_mm)), 1, voxels).astype(np.int64)
     shape = -(-(voxels - 1) // steps)
@@ -104,7 +104,7 @@ def distance_transform(field: LabelField, cell_size: float, team: Team) -> Clear
     cells = math.prod(shape)
     clearance = Clearance(field=field, voxels_per_cell=steps, shape=shape, cells_per_mm=Vector(*1 / sides))
     clearance.sites, squares = np.empty(cells, np.int64), np.empty(cells, np.float32)
-    team.split(functools.partial(_find_sites, clearance, squares), cells // shape[0], shape[0] * steps.sum())
+    pool.split(functools.partial(_find_sites, clearance, squares), cells // shape[0], shape[0] * steps.sum())
 
     def spread(axis: int, start: int, stop: int) -> None:
         count = shape[axis]
@@ -112,7 +112,7 @@ def distance_transform(field: LabelField, cell_size: float, team: Team) -> Clear
         _spread(clearance.sites, squares, math.prod(shape[:axis]), sides[axis], *scratch, start, stop)
 
     for axis in range(3):
-        team.split(functools.partial(spread, axis), cells // shape[axis], shape[axis])
+        pool.split(functools.partial(spread, axis), cells // shape[axis], shape[axis])
     return clearance
 
 

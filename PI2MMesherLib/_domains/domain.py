@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.frame import Frame
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 LabelledPoints = tuple[NDArray[np.float64], NDArray[np.uint16]]
 
@@ -30,4 +31,7 @@ class Domain(Protocol):
     def seeds(self) -> LabelledPoints:
         """A point in each piece that must be in the mesh."""
 
-    def landmarks(self, tolerance: float, team: Team) -> Landmarks: ...
+    def dropped(self, missed: Callable[[LabelledPoints], NDArray[np.bool_]]) -> list[dict[str, int]]:
+        """By label, the pieces that are not in the mesh. Those of label 0 are voids that were filled."""
+
+    def landmarks(self, tolerance: float, pool: ThreadPool) -> Landmarks: ...

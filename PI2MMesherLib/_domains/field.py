@@ -5,14 +5,17 @@ Points are in the *field's frame*: millimetres along the image's axes, from the 
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.shells import Shells, solid_at
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved
 from PI2MMesherLib._jit import Bytes, Floats, Struct, UInt16s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import prefetch, stack_floats
+from PI2MMesherLib._jit.pages import untouched_zeros
 
 BACKGROUND = 0
 _COARSE_MARGINS = 192  # bytes above this count four each
@@ -186,3 +189,18 @@ def held_to_planes(way: Vector, planes: int) -> Vector:
 def cap_of(field: LabelField, a: Point, b: Point, c: Point) -> int:
     """The bit of the border plane that a triangle lies in, or 0."""
     return border_planes(field, a) & border_planes(field, b) & border_planes(field, c)
+
+
+def empty_field(
+    shape: NDArray[np.int64], spacing: NDArray[np.float64], cut_low: Any, cut_high: Any, has_small_labels: bool = False
+) -> LabelField:
+    field = LabelField(width=shape[0], height=shape[1], depth=shape[2])
+    voxels = math.prod(shape)
+    field.small_labels = untouched_zeros((voxels if has_small_labels else 0,), np.uint8)
+    field.labels = untouched_zeros((0 if has_small_labels else voxels,), np.uint16)
+    field.margins = untouched_zeros((voxels,), np.uint8)
+    field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
+    field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)
+    # Where no label is cut, the box stops just short of the last voxel, so that every point has a whole cell.
+    field.high = Point(*(shape - np.where(cut_high, 1.5, 1.001)) * spacing)
+    return field

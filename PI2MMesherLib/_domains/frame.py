@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 _RIGHT_ANGLE_ERROR = 1e-4  # headers store directions with as few as five digits
 

@@ -10,10 +10,10 @@ import numpy as np
 from PI2MMesherLib._domains.clearance import NO_SITE, Clearance, nearest_site, site_centre
 from PI2MMesherLib._domains.frame import WORLD, Frame
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, point_at
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
-from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._regions import Ball
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.regions import Ball
 
 # A region is a box with rounded edges, in these rows: centre, three axes, half sides, and (radius, size, unused).
 _REGION_ROWS = 6

@@ -1,1 +1,1 @@
-"""What follows refinement: unpinching surfaces, removing slivers and restoring volumes."""
+"""What follows refinement: making surfaces manifold, removing slivers and restoring volumes."""

@@ -1,7 +1,7 @@
-"""A cone joins the walls of a cavity to one apex. This module finds a good place for that apex.
+"""A cone joins a cavity's boundary faces, its bases, to one apex. This module finds a good place for it.
 
-Each new tetrahedron takes the label that was inside its wall, so the facets at the apex stand on the edges
-between walls of different labels: the *spokes*.
+Each new tetrahedron takes the label that was inside its base, so the facets at the apex stand on the edges
+between bases of different labels: the *spokes*.
 """
 
 from __future__ import annotations
@@ -36,11 +36,11 @@ _LENIENT_EFFORT = 5
 
 
 @inlined
-def _wall_penalty(improver: Improver, apex: Point, wall: int) -> float:
+def _base_penalty(improver: Improver, apex: Point, base: int) -> float:
     points = improver.mesh.points
-    a, b, c, _ = improver.editor.walls.rows[wall]
+    a, b, c, _ = improver.editor.boundary.rows[base]
     return shape_penalty(
-        improver.goals, apex, point_at(points, a), point_at(points, b), point_at(points, c), improver.wall_labels[wall]
+        improver.goals, apex, point_at(points, a), point_at(points, b), point_at(points, c), improver.base_labels[base]
     )
 
 
@@ -61,28 +61,28 @@ def spokes_penalty(improver: Improver, apex: Point) -> float:
 
 @compiled
 def cone_penalty(improver: Improver, apex: Point, most: float) -> float:
-    """Stops counting once past `most`. It starts at the wall that was worst, which often settles the matter."""
-    count, wall = improver.editor.walls.count, improver.worst_wall
+    """Stops counting once past `most`. It starts at the base that was worst, which often settles the matter."""
+    count, base = improver.editor.boundary.count, improver.worst_base
     total = worst = 0.0
     for _ in range(count):
-        wall = wall if wall < count else 0
-        penalty = _wall_penalty(improver, apex, wall)
+        base = base if base < count else 0
+        penalty = _base_penalty(improver, apex, base)
         if penalty > worst:
-            worst, improver.worst_wall = penalty, wall
+            worst, improver.worst_base = penalty, base
         total += penalty
         if total > most:
             return total
-        wall += 1
+        base += 1
     return total + spokes_penalty(improver, apex)
 
 
 @compiled
-def least_cone_penalty(improver: Improver, walls_may_break: bool) -> float:
+def least_cone_penalty(improver: Improver, bases_may_break: bool) -> float:
     """Wherever the apex is. Facets never break."""
     mesh, total = improver.mesh, 0.0
-    for wall in range(improver.editor.walls.count):
-        (u, v, w, behind), label = improver.editor.walls.rows[wall], improver.wall_labels[wall]
-        if not walls_may_break or mesh.labels[behind >> 2] != label:
+    for base in range(improver.editor.boundary.count):
+        (u, v, w, behind), label = improver.editor.boundary.rows[base], improver.base_labels[base]
+        if not bases_may_break or mesh.labels[behind >> 2] != label:
             a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
             total += least_penalty_on(improver.goals, a, b, c, label)
     return total
@@ -100,9 +100,9 @@ def _spares_seeds(improver: Improver, apex: Point) -> bool:
     for spoke in range(improver.spoke_count):
         reach = max(reach, squared_distance(apex, spoke_ends(improver, spoke)[0]))
     if improver.spoke_count and has_seed_near(goals, apex, 1.5 * math.sqrt(reach)):
-        for wall in range(improver.editor.walls.count):
-            u, v, w, _ = improver.editor.walls.rows[wall]
-            label = improver.wall_labels[wall]
+        for base in range(improver.editor.boundary.count):
+            u, v, w, _ = improver.editor.boundary.rows[base]
+            label = improver.base_labels[base]
             if swallows_seed(goals, apex, point_at(points, u), point_at(points, v), point_at(points, w), label):
                 return False
     return True
@@ -121,7 +121,7 @@ def is_faithful_cone(improver: Improver, apex: Point) -> bool:
 
 @compiled
 def _may_move(improver: Improver, apex: Point, trial: Point) -> bool:
-    """Unpinching can leave facets beyond the tolerance. In the end, those must not pin their vertices."""
+    """Relabelling can leave facets beyond the tolerance. In the end, those must not pin their vertices."""
     if improver.goals.effort < _LENIENT_EFFORT:
         return is_faithful_cone(improver, trial)
     for spoke in range(improver.spoke_count):
@@ -134,16 +134,16 @@ def _may_move(improver: Improver, apex: Point, trial: Point) -> bool:
 
 @compiled
 def _descent(improver: Improver, apex: Point, nudge: float) -> Vector:
-    """Minus the gradient of the penalty, by differences over the walls and spokes that have any."""
+    """Minus the gradient of the penalty, by differences over the bases and spokes that have any."""
     east, north = Point(apex.x + nudge, apex.y, apex.z), Point(apex.x, apex.y + nudge, apex.z)
     up = Point(apex.x, apex.y, apex.z + nudge)
     x = y = z = 0.0
-    for wall in range(improver.editor.walls.count):
-        here = _wall_penalty(improver, apex, wall)
+    for base in range(improver.editor.boundary.count):
+        here = _base_penalty(improver, apex, base)
         if here > 0:
-            x += here - _wall_penalty(improver, east, wall)
-            y += here - _wall_penalty(improver, north, wall)
-            z += here - _wall_penalty(improver, up, wall)
+            x += here - _base_penalty(improver, east, base)
+            y += here - _base_penalty(improver, north, base)
+            z += here - _base_penalty(improver, up, base)
     here = spokes_penalty(improver, apex)
     if here > 0:
         x += here - spokes_penalty(improver, east)
@@ -165,10 +165,10 @@ def _along_facets(improver: Improver, apex: Point, way: Vector) -> Vector:
 @compiled
 def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, tries: int) -> tuple[Point, float]:
     """Go downhill from `apex`, and try random directions where that fails. Returns the place and its penalty."""
-    field, points, rows = improver.goals.field, improver.mesh.points, improver.editor.walls.rows
+    field, points, rows = improver.goals.field, improver.mesh.points, improver.editor.boundary.rows
     reach = math.inf
-    for wall in range(improver.editor.walls.count):
-        a, b, c, _ = rows[wall]
+    for base in range(improver.editor.boundary.count):
+        a, b, c, _ = rows[base]
         nearer = min(squared_distance(apex, point_at(points, a)), squared_distance(apex, point_at(points, b)))
         reach = min(reach, nearer, squared_distance(apex, point_at(points, c)))
     reach = math.sqrt(reach)
@@ -193,27 +193,27 @@ def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, trie
 
 
 @compiled
-def break_wall(improver: Improver, wall: int) -> Status:
-    """Add the tetrahedron behind a wall to the cavity, unless that would cross an interface or bury a vertex."""
-    mesh, editor, walls = improver.mesh, improver.editor, improver.editor.walls
-    behind, label = walls.rows[wall, 3], improver.wall_labels[wall]
+def break_base(improver: Improver, base: int) -> Status:
+    """Add the tetrahedron behind a base to the cavity, unless that would cross an interface or bury a vertex."""
+    mesh, editor, bases = improver.mesh, improver.editor, improver.editor.boundary
+    behind, label = bases.rows[base, 3], improver.base_labels[base]
     tet, shared = behind >> 2, 0
-    for other in range(walls.count):
-        if walls.rows[other, 3] >> 2 == tet:
-            shared += 1 if improver.wall_labels[other] == label else 3
+    for other in range(bases.count):
+        if bases.rows[other, 3] >> 2 == tet:
+            shared += 1 if improver.base_labels[other] == label else 3
     if shared > 2 or mesh.labels[tet] != label or is_ghost(mesh, tet):
         return Status.WITHDRAWN
     status = claim(editor.claims, mesh, mesh.corners[tet, behind & 3])
     if status != Status.DONE:
         return status
-    for other in range(walls.count - 1, -1, -1):
-        if walls.rows[other, 3] >> 2 == tet:
-            walls.count -= 1
-            walls.rows[other], improver.wall_labels[other] = walls.rows[walls.count], improver.wall_labels[walls.count]
+    for other in range(bases.count - 1, -1, -1):
+        if bases.rows[other, 3] >> 2 == tet:
+            bases.count -= 1
+            bases.rows[other], improver.base_labels[other] = bases.rows[bases.count], improver.base_labels[bases.count]
     dig(editor, tet)
     for face in range(4):
         if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
             a, b, c = face_vertices(mesh, tet, face)
-            improver.wall_labels[walls.count] = label
-            append(walls, a, b, c, mesh.neighbours[tet, face])
+            improver.base_labels[bases.count] = label
+            append(bases, a, b, c, mesh.neighbours[tet, face])
     return Status.DONE

@@ -15,11 +15,11 @@ def is_near_interface(goals: Goals, point: Point, normal: Vector, is_thorough: b
     """Whether the label changes within the tolerance of the point. It looks along the normal first."""
     field, step = goals.field, scaled(normal, goals.tolerance / (length(normal) + 1e-300))
     label = label_at(field, moved(point, step, -1.0))
-    for probe in range(4):
-        if label_at(field, moved(point, step, (1.0, 0.0, 0.5, -0.5)[probe])) != label:
+    for ray in range(4):
+        if label_at(field, moved(point, step, (1.0, 0.0, 0.5, -0.5)[ray])) != label:
             return True
-    for probe in range(27 if is_thorough else 0):
-        way = Vector(probe % 3 - 1.0, probe // 3 % 3 - 1.0, probe // 9 - 1.0)
+    for ray in range(27 if is_thorough else 0):
+        way = Vector(ray % 3 - 1.0, ray // 3 % 3 - 1.0, ray // 9 - 1.0)
         if label_at(field, moved(point, way, goals.tolerance / max(length(way), 1.0))) != label:
             return True
     return False

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from PI2MMesherLib._delaunay.claims import claim
-from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, dig, list_walls
-from PI2MMesherLib._delaunay.remove import build_plan, index_walls, plan_tet
+from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, dig, list_boundary
+from PI2MMesherLib._delaunay.remove import build_plan, index_boundary, plan_tet
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import corner_index, face_vertices
 from PI2MMesherLib._domains.field import cap_of
@@ -93,7 +93,7 @@ def _plan_triangles(improver: Improver, top: int, bottom: int, start: int, span:
             a, b, c = _on_ring(improver, first), _on_ring(improver, first + split), _on_ring(improver, first + length)
             plan_tet(improver.editor, count, (top, a, b, c))
             plan_tet(improver.editor, count + 1, (bottom, a, c, b))
-            improver.wall_labels[count] = improver.wall_labels[count + 1] = improver.ring_labels[start]
+            improver.base_labels[count] = improver.base_labels[count + 1] = improver.ring_labels[start]
             stack[depth], stack[depth + 1] = (first, split), (first + split, length - split)
             count, depth = count + 2, depth + 2
     return count
@@ -103,7 +103,7 @@ def _plan_triangles(improver: Improver, top: int, bottom: int, start: int, span:
 def build_labelled(improver: Improver, count: int) -> Status:
     status = build_plan(improver.editor, count)
     for index in range(count if status == Status.DONE else 0):
-        improver.mesh.labels[improver.editor.created[index]] = improver.wall_labels[index]
+        improver.mesh.labels[improver.editor.created[index]] = improver.base_labels[index]
     return status
 
 
@@ -137,7 +137,7 @@ def _may_flip_interface(improver: Improver, top: int, bottom: int, start: int, s
         return Status.WITHDRAWN
     if min(span, count - span) > 1:
         return Status.DONE
-    # The chord is an edge already. If an interface is on it, a second would pinch it.
+    # The chord is an edge already. If an interface is on it, a second would make it non-manifold.
     lone = improver.editor.cavity[start if span == 1 else (start + span) % count]
     return _edge_is_inside_label(
         improver, lone, top, bottom, _on_ring(improver, start), _on_ring(improver, start + span)
@@ -174,8 +174,8 @@ def remove_edge(improver: Improver, tet: int, edge: int, shortest_ring: int, lon
     status = _may_flip_interface(improver, top, bottom, start, span) if facets else Status.DONE
     if status != Status.DONE:
         return abandon(editor, status)
-    list_walls(editor)
-    index_walls(editor)
+    list_boundary(editor)
+    index_boundary(editor)
     planned = _plan_triangles(improver, top, bottom, start, span, 0)
     if facets:
         _triangulate(improver, top, bottom, end, count - span, INVERTED)
@@ -203,9 +203,9 @@ def remove_face(improver: Improver, tet: int, face: int) -> Status:
             return Status.WITHDRAWN
     begin_cavity(editor, tet)
     dig(editor, side >> 2)
-    list_walls(editor)
-    index_walls(editor)
+    list_boundary(editor)
+    index_boundary(editor)
     for turn in range(3):
         plan_tet(editor, turn, (top, bottom, ring[turn], ring[(turn + 1) % 3]))
-        improver.wall_labels[turn] = label
+        improver.base_labels[turn] = label
     return build_labelled(improver, 3)

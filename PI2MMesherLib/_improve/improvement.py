@@ -1,4 +1,4 @@
-"""Improvement from start to end: pinches, then slivers, then volumes."""
+"""Improvement from start to end: non-manifold vertices, then slivers, then volumes."""
 
 from __future__ import annotations
 
@@ -7,43 +7,42 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._findings import unmended_elements
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
-from PI2MMesherLib._improve.mending import mend
+from PI2MMesherLib._improve.mending import mend, unmended_elements
 from PI2MMesherLib._improve.pressures import shifts_for
-from PI2MMesherLib._improve.relabel import UNPINCH_AT_ANY_COST
+from PI2MMesherLib._improve.relabel import MANIFOLD_AT_ANY_COST
 from PI2MMesherLib._improve.shifting import shift_together
 from PI2MMesherLib._improve.volumes import list_facets, measure_facets, volumes_of
-from PI2MMesherLib._parallel.agenda import Pending
+from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._refine.refinement import Refinement
 from PI2MMesherLib._refine.refiner import Mark
 
-_UNPINCHING_EFFORTS = (0, 2, UNPINCH_AT_ANY_COST, UNPINCH_AT_ANY_COST)
+_MANIFOLD_EFFORTS = (0, 2, MANIFOLD_AT_ANY_COST, MANIFOLD_AT_ANY_COST)
 _VOLUME_ERRORS = (0.0, 0.002, 0.01)  # each round shifts the labels whose volumes are further out than this
 
 
 class Improvement:
     def __init__(self, refinement: Refinement) -> None:
-        self.mesh, self.scheduler, self.team = refinement.mesh, refinement.scheduler, refinement.team
+        self.mesh, self.scheduler, self.pool = refinement.mesh, refinement.scheduler, refinement.pool
         self.domain, criteria = refinement.domain, refinement.criteria
         self.goals = Goals(criteria.field, criteria.sizing, refinement.plan.tolerance)
         seeds, labels = self.domain.seeds()
         by_height = np.argsort(seeds[:, 2], kind="stable")
         self.goals.seeds, self.goals.seed_labels = seeds[by_height], labels[by_height]
-        self.improvers = [Improver(self.goals, agenda) for agenda in self.scheduler.agendas]
+        self.improvers = [Improver(self.goals, queue) for queue in self.scheduler.queues]
         self.scheduler.fraction = float
-        self.pinched = refinement.pinched_vertices()
+        self.nonmanifold = refinement.nonmanifold_vertices()
         self.unmended: list[dict[str, Any]] = []
 
     def run(self) -> None:
-        self._unpinch()
-        self.team.progress.report(0.05)
+        self._make_manifold()
+        self.pool.progress.report(0.05)
         poor = mend(self.scheduler, self.improvers)
         found = self.scheduler.from_all(unmended_elements(self.mesh, self.domain.frame, self.domain.values, poor))
         by_place = {tuple(element["position"]): element for elements in found for element in elements}
         self.unmended = sorted(by_place.values(), key=lambda element: element["dihedral"])
-        self.team.progress.report(0.6)
+        self.pool.progress.report(0.6)
         self._restore_volumes()
 
     def _turn(self, thread: int) -> int:
@@ -55,24 +54,24 @@ class Improvement:
         self.mesh.pending[self.mesh.tet_of[vertices]] = Pending.PATIENT
         self.scheduler.run(self._turn)
 
-    def _unpinch(self) -> None:
-        for effort in _UNPINCHING_EFFORTS:
-            if self.scheduler.total(len(self.pinched)):
+    def _make_manifold(self) -> None:
+        for effort in _MANIFOLD_EFFORTS:
+            if self.scheduler.total(len(self.nonmanifold)):
                 self.goals.effort = effort
-                self._visit(self.pinched)
-                self.pinched = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows])
+                self._visit(self.nonmanifold)
+                self.nonmanifold = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows])
 
     def _restore_volumes(self) -> None:
         wanted, self.goals.effort = self.domain.volumes, 0
-        facets = list_facets(self.mesh, self.team)
+        facets = list_facets(self.mesh, self.pool)
         for attempt, close_enough in enumerate(_VOLUME_ERRORS):
             if attempt > 0 and self.mesh.is_shared:  # rows change only by moving between processes
-                facets = list_facets(self.mesh, self.team, facets)
-            measure_facets(self.goals, self.mesh, facets, attempt == 0, self.team)
+                facets = list_facets(self.mesh, self.pool, facets)
+            measure_facets(self.goals, self.mesh, facets, attempt == 0, self.pool)
             missing = wanted - self.scheduler.total(volumes_of(facets, len(wanted)))
             is_off = np.abs(missing) > close_enough * wanted
             if attempt > 0 and not is_off[1:].any():
                 return
             self.mesh.shifts = shifts_for(facets, missing, is_off, self.scheduler, self.goals.tolerance)
             vertices = np.flatnonzero(np.einsum("ij->i", np.abs(self.mesh.shifts)) > self.goals.tolerance / 100)
-            self._visit(shift_together(self.goals, self.mesh, vertices, self.team) if attempt == 0 else vertices)
+            self._visit(shift_together(self.goals, self.mesh, vertices, self.pool) if attempt == 0 else vertices)

@@ -10,9 +10,9 @@ from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point, Vector
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int64s, Struct, UInt16s, inlined
-from PI2MMesherLib._parallel.agenda import Agenda
+from PI2MMesherLib._parallel.work_queue import WorkQueue
 
-MOST_WALLS = 256  # larger cavities are left alone
+MOST_BASES = 256  # larger cavities are left alone
 
 
 class Goals(Struct):
@@ -35,7 +35,7 @@ class Goals(Struct):
 class Improver(Struct):
     goals: Goals
     mesh: Triangulation
-    agenda: Agenda
+    queue: WorkQueue
     editor: Editor
     demand: float  # an operation must bring the penalty down to this share
     noise: int
@@ -43,19 +43,19 @@ class Improver(Struct):
     ring_labels: Int32s
     costs: Floats  # of triangulating parts of the ring
     choices: Int32s
-    wall_labels: Int32s
+    base_labels: Int32s
     spokes: Int32Pairs  # the far edges of the facets at a cone's apex
     spoke_count: int
-    worst_wall: int
+    worst_base: int
     group: Int32Pairs  # tetrahedra that may change label, each with its present one
     tried: Int64s  # keys of the groups that have been weighed
     tried_count: int
 
-    def __init__(self, goals: Goals, agenda: Agenda) -> None:
-        super().__init__(goals=goals, agenda=agenda, editor=agenda.editor, mesh=agenda.editor.mesh)
-        self.ring, self.ring_labels, self.choices, self.wall_labels = np.zeros((4, 2 * MOST_WALLS), np.int32)
-        self.costs, self.tried = np.zeros(2 * MOST_WALLS), np.zeros(2 * MOST_WALLS, np.int64)
-        self.spokes, self.group = np.zeros((2, 2 * MOST_WALLS, 2), np.int32)
+    def __init__(self, goals: Goals, queue: WorkQueue) -> None:
+        super().__init__(goals=goals, queue=queue, editor=queue.editor, mesh=queue.editor.mesh)
+        self.ring, self.ring_labels, self.choices, self.base_labels = np.zeros((4, 2 * MOST_BASES), np.int32)
+        self.costs, self.tried = np.zeros(2 * MOST_BASES), np.zeros(2 * MOST_BASES, np.int64)
+        self.spokes, self.group = np.zeros((2, 2 * MOST_BASES, 2), np.int32)
 
 
 @inlined

@@ -12,7 +12,7 @@ from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point, Vector
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.mending import mend
-from PI2MMesherLib._mesh.shapes import smallest_dihedrals
+from PI2MMesherLib._measure.shapes import smallest_dihedrals
 from PI2MMesherLib._parallel.scheduler import Scheduler
 
 # Each later round retries the elements with a dihedral angle under so many degrees, up to this share of the mesh.
@@ -42,5 +42,5 @@ def mend_interior(
         return tets[angles < np.sort(angles)[_LEAST_RETRIES + int(share * count) :].min(initial=bound)]
 
     scheduler.few_for_a_lattice = 16  # each is costly
-    improvers = [Improver(goals, agenda) for agenda in scheduler.agendas]
+    improvers = [Improver(goals, queue) for queue in scheduler.queues]
     return mend(scheduler, improvers, _ROUNDS, worst)

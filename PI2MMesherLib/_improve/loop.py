@@ -12,10 +12,10 @@ from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._improve.flips import remove_edge, remove_face
 from PI2MMesherLib._improve.improver import Goals, Improver, seed_noise
 from PI2MMesherLib._improve.penalty import facets_penalty, forced_penalty, tet_penalty
-from PI2MMesherLib._improve.relabel import relabel_tet, unpinch
+from PI2MMesherLib._improve.relabel import make_manifold, relabel_tet
 from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
 from PI2MMesherLib._jit import compiled, inlined, kernel
-from PI2MMesherLib._parallel.agenda import Pending, has_room, put_down, schedule, take_up
+from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule, take_up
 from PI2MMesherLib._refine.refiner import Kind, Mark
 
 _STEPS_IN_A_TURN = 2_000
@@ -96,12 +96,12 @@ def _mend(improver: Improver, tet: int) -> Status:
 
 @compiled
 def _visit_corners(improver: Improver, tet: int) -> Status:
-    """Patient work is on the marked vertices: to shift them if there are shifts, else to unpinch them."""
+    """Patient work is on the marked vertices: to shift them if there are shifts, else to make them manifold."""
     mesh = improver.mesh
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
         if mesh.marks[vertex] == Mark.DUE:
-            status = shift_vertex(improver, vertex) if len(mesh.shifts) else unpinch(improver, vertex)
+            status = shift_vertex(improver, vertex) if len(mesh.shifts) else make_manifold(improver, vertex)
             if status != Status.WITHDRAWN:
                 return status
     return Status.WITHDRAWN
@@ -114,7 +114,7 @@ def _work_patiently(improver: Improver, tet: int) -> Status:
         improver.mesh.pending[tet] = Pending.NO
         return Status.DONE
     for index in range(improver.editor.created_count if status == Status.DONE else 0):
-        schedule(improver.agenda, improver.editor.created[index], Pending.PATIENT)
+        schedule(improver.queue, improver.editor.created[index], Pending.PATIENT)
     return status
 
 
@@ -148,22 +148,22 @@ def _work_urgently(improver: Improver, tet: int) -> Status:
         elif is_stuck or _can_wait(goals, mesh, created):
             mesh.pending[created] = Pending.SHELVED  # the result of a gamble might be gambled back at once
         else:
-            schedule(improver.agenda, created, Pending.URGENT)
+            schedule(improver.queue, created, Pending.URGENT)
     return status
 
 
 @kernel
 def improve_for_a_turn(improver: Improver) -> int:
-    agenda, mesh = improver.agenda, improver.mesh
+    queue, mesh = improver.queue, improver.mesh
     for _ in range(_STEPS_IN_A_TURN if improver.goals.effort < _COSTLY_EFFORT else _COSTLY_STEPS_IN_A_TURN):
-        status = take_up(agenda) if has_room(agenda) else Status.NEEDS_WORKLIST
+        status = take_up(queue) if has_room(queue) else Status.NEEDS_WORKLIST
         if status == Status.DONE:
-            claim_corners(improver.editor.claims, mesh, agenda.tet)
-            if mesh.pending[agenda.tet] == Pending.PATIENT:
-                status = _work_patiently(improver, agenda.tet)
+            claim_corners(improver.editor.claims, mesh, queue.tet)
+            if mesh.pending[queue.tet] == Pending.PATIENT:
+                status = _work_patiently(improver, queue.tet)
             else:
-                status = _work_urgently(improver, agenda.tet)
-        status = put_down(agenda, status)
+                status = _work_urgently(improver, queue.tet)
+        status = put_down(queue, status)
         if status != Status.DONE:
             return status.value
     return Status.PAUSED.value

@@ -5,14 +5,18 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
-from PI2MMesherLib._parallel.agenda import Pending
+from PI2MMesherLib._measure.shapes import smallest_dihedrals
 from PI2MMesherLib._parallel.scheduler import Scheduler
+from PI2MMesherLib._parallel.work_queue import Pending
 
 _MOST_ROUNDS = 60
 _PATIENCE = 12  # rounds without a gain
@@ -30,7 +34,7 @@ def mend(
 ) -> NDArray[np.int64]:
     """Returns the tetrahedra that are still poor."""
     mesh, goals = scheduler.mesh, improvers[0].goals
-    scheduler.team.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
+    scheduler.pool.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
     unmended, fewest, last_gain = np.zeros(0, np.int64), math.inf, 0
     for effort in range(rounds):
         goals.effort = effort
@@ -43,3 +47,14 @@ def mend(
         if fewest == 0 or effort - last_gain > _PATIENCE:
             break
     return unmended
+
+
+def unmended_elements(
+    mesh: Triangulation, frame: Frame, values: NDArray[Any], tets: NDArray[np.int64]
+) -> list[dict[str, Any]]:
+    """The place, label and smallest dihedral angle of each, worst first."""
+    corners = mesh.corners[tets]
+    places, labels = frame.to_world(mesh.points[corners].mean(axis=1)), values[mesh.labels[tets]]
+    angles = smallest_dihedrals(mesh.points, corners)
+    found = sorted(zip(angles.tolist(), places.tolist(), labels.tolist(), strict=True))
+    return [{"position": place, "label": label, "dihedral": angle} for angle, place, label in found]

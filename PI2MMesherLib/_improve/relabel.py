@@ -1,34 +1,34 @@
-"""Gives a few tetrahedra a neighbour's label, to unpinch a surface or to be rid of a wedge at a junction."""
+"""Gives a few tetrahedra a neighbour's label, to make a surface a manifold or to be rid of a wedge at a junction."""
 
 from __future__ import annotations
 
 import math
 
 from PI2MMesherLib._delaunay.editor import abandon, dig_star
-from PI2MMesherLib._delaunay.pinches import count_pinches, pinches_in_star
+from PI2MMesherLib._delaunay.manifolds import count_nonmanifold, faults_in_star
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import corner_index, corner_points, face_points
 from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
 from PI2MMesherLib._geometry.vectors import between, cross, dot, moved
 from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
-from PI2MMesherLib._improve.improver import MOST_WALLS, Improver
+from PI2MMesherLib._improve.improver import MOST_BASES, Improver
 from PI2MMesherLib._improve.penalty import facets_penalty, is_enough, tet_penalty
 from PI2MMesherLib._jit import Int32s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._refine.refiner import Kind, Mark
 
-UNPINCH_AT_ANY_COST = 3  # from this effort on, a pinch matters more than the tolerance
+MANIFOLD_AT_ANY_COST = 3  # from this effort on, a non-manifold vertex matters more than the tolerance
 _LARGEST_GROUP = 24
-_FORBIDDEN = 2**20  # pinches
+_FORBIDDEN = 2**20  # faults
 
 
 @compiled
-def pinches_at(improver: Improver, vertex: int) -> tuple[Status, int]:
+def faults_at(improver: Improver, vertex: int) -> tuple[Status, int]:
     status = dig_star(improver.editor, vertex)
     if status != Status.DONE:
         return status, 0
-    pinches = count_pinches(improver.editor, vertex)
-    return abandon(improver.editor, status), pinches
+    faults = count_nonmanifold(improver.editor, vertex)
+    return abandon(improver.editor, status), faults
 
 
 @inlined
@@ -39,8 +39,8 @@ def _paint(improver: Improver, size: int, label: int) -> None:
 
 @compiled
 def _survey(improver: Improver, size: int) -> tuple[Status, int, float]:
-    """The pinches at the group's vertices and the group's penalty, as it is labelled now."""
-    mesh, seen, pinches, penalty = improver.mesh, 0, 0, 0.0
+    """The non-manifold faults at the group's vertices and the group's penalty, as it is labelled now."""
+    mesh, seen, faults, penalty = improver.mesh, 0, 0, 0.0
     for member in range(size):
         tet = improver.group[member, 0]
         penalty += tet_penalty(improver.goals, mesh, tet) + facets_penalty(mesh, tet)
@@ -50,11 +50,11 @@ def _survey(improver: Improver, size: int) -> tuple[Status, int, float]:
                 is_new &= improver.ring[index] != vertex
             if is_new:
                 improver.ring[seen], seen = vertex, seen + 1
-                status, found = pinches_at(improver, vertex)
+                status, found = faults_at(improver, vertex)
                 if status != Status.DONE:
                     return status, 0, 0.0
-                pinches += found
-    return Status.DONE, pinches, penalty
+                faults += found
+    return Status.DONE, faults, penalty
 
 
 @compiled
@@ -113,10 +113,10 @@ def relabel_tet(improver: Improver, tet: int, is_gamble: bool) -> Status:
     for face in range(0 if improver.goals.keeps_facets else 4):
         label = mesh.labels[mesh.neighbours[tet, face] >> 2]
         if label != mesh.labels[tet]:
-            status, pinches, penalty = _try_label(improver, 1, label, True)
-            if status == Status.DONE and pinches < _FORBIDDEN:
-                status, pinches_before, before = _survey(improver, 1)
-                if status == Status.DONE and pinches <= pinches_before:
+            status, faults, penalty = _try_label(improver, 1, label, True)
+            if status == Status.DONE and faults < _FORBIDDEN:
+                status, faults_before, before = _survey(improver, 1)
+                if status == Status.DONE and faults <= faults_before:
                     if is_gamble or is_enough(before, penalty, improver.demand):
                         return _commit(improver, 1, label)
             if status != Status.DONE:
@@ -179,36 +179,36 @@ def _is_new_candidate(improver: Improver, size: int, label: int) -> bool:
 
 
 @compiled
-def _cost_of_unpinching(
-    improver: Improver, vertex: int, star: Int32s, pinches: int, size: int, label: int, most: float
+def _cost_of_relabelling(
+    improver: Improver, vertex: int, star: Int32s, faults: int, size: int, label: int, most: float
 ) -> tuple[Status, float]:
     """Infinite unless it helps at the vertex, helps overall and costs less than `most`. Cheap tests come first."""
     volume = _misplaced_volume(improver, size, label)
     if volume >= most:
         return Status.DONE, math.inf
     _paint(improver, size, label)
-    left = pinches_in_star(improver.editor, vertex, star)
+    left = faults_in_star(improver.editor, vertex, star)
     _paint(improver, size, improver.group[0, 1])
-    if left >= pinches:
+    if left >= faults:
         return Status.DONE, math.inf
-    status, after, penalty = _try_label(improver, size, label, improver.goals.effort < UNPINCH_AT_ANY_COST)
+    status, after, penalty = _try_label(improver, size, label, improver.goals.effort < MANIFOLD_AT_ANY_COST)
     cost = volume * (1 + min(penalty, 3.0))
     if status != Status.DONE or after == _FORBIDDEN or cost >= most:
         return status, math.inf
-    status, before, _ = _survey(improver, size) if after >= pinches else (Status.DONE, pinches, 0.0)
+    status, before, _ = _survey(improver, size) if after >= faults else (Status.DONE, faults, 0.0)
     return status, cost if after < before else math.inf
 
 
 @compiled
-def unpinch(improver: Improver, vertex: int) -> Status:
-    """Relabel the smallest group at a pinched vertex that leaves fewer pinches. Failing that, settle its mark."""
+def make_manifold(improver: Improver, vertex: int) -> Status:
+    """Relabel the smallest group at a non-manifold vertex that leaves fewer faults. Failing that, settle its mark."""
     mesh, editor = improver.mesh, improver.editor
     status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    pinches = count_pinches(editor, vertex)
-    count = editor.cavity_size if editor.cavity_size <= MOST_WALLS and pinches else 0
-    star = part_of(improver.wall_labels, 0, count)
+    faults = count_nonmanifold(editor, vertex)
+    count = editor.cavity_size if editor.cavity_size <= MOST_BASES and faults else 0
+    star = part_of(improver.base_labels, 0, count)
     for index in range(count):
         star[index] = editor.cavity[index]
     abandon(editor, status)
@@ -223,12 +223,12 @@ def unpinch(improver: Improver, vertex: int) -> Status:
                 continue
             size = _group_for(improver, tet, vertex, turn)
             if size and _is_new_candidate(improver, size, label):
-                status, cost = _cost_of_unpinching(improver, vertex, star, pinches, size, label, best)
+                status, cost = _cost_of_relabelling(improver, vertex, star, faults, size, label, best)
                 if status != Status.DONE:
                     return status
                 if cost < best:
                     best, choice = cost, (tet, turn, label)
     if best == math.inf:
-        mesh.marks[vertex] = Mark.PINCHED if pinches else Mark.NONE
+        mesh.marks[vertex] = Mark.NONMANIFOLD if faults else Mark.NONE
         return Status.WITHDRAWN
     return _commit(improver, _group_for(improver, choice[0], vertex, choice[1]), choice[2])

@@ -18,7 +18,7 @@ from PI2MMesherLib._improve.fidelity import has_seed_near, is_faithful, is_near_
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._improve.penalty import facet_penalty, shape_penalty
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int64s, Struct, compiled, inlined, kernel
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 
 class _Trial(Struct):
@@ -75,15 +75,17 @@ def _veto(goals: Goals, mesh: Triangulation, trial: _Trial, start: int, stop: in
                 trial.vetoed[culprit] = True
 
 
-def shift_together(goals: Goals, mesh: Triangulation, vertices: NDArray[np.int64], team: Team) -> NDArray[np.int64]:
+def shift_together(
+    goals: Goals, mesh: Triangulation, vertices: NDArray[np.int64], pool: ThreadPool
+) -> NDArray[np.int64]:
     """Returns the vertices that have stayed."""
     points = mesh.points[: mesh.vertex_rows]
     trial = _Trial(points=points.copy(), changed=np.zeros(len(points), np.uint8))
-    team.split(functools.partial(_propose, goals, mesh, vertices, trial), len(vertices), 16)
+    pool.split(functools.partial(_propose, goals, mesh, vertices, trial), len(vertices), 16)
     has_moved = trial.changed.astype(bool)
     while trial.changed.any():
         trial.vetoed = np.zeros(len(points), np.uint8)
-        team.split(functools.partial(_veto, goals, mesh, trial), mesh.tet_rows, 8)
+        pool.split(functools.partial(_veto, goals, mesh, trial), mesh.tet_rows, 8)
         vetoed = np.flatnonzero(trial.vetoed)
         trial.points[vetoed], has_moved[vetoed], trial.changed = points[vetoed], False, trial.vetoed
     points[:] = trial.points

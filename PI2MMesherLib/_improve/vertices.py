@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.editor import abandon, dig_star, list_walls
+from PI2MMesherLib._delaunay.allocator import stock_up, take_vertex
+from PI2MMesherLib._delaunay.editor import abandon, dig_star, list_boundary
 from PI2MMesherLib._delaunay.insert import fill_cavity
-from PI2MMesherLib._delaunay.pool import stock_up, take_vertex
-from PI2MMesherLib._delaunay.remove import index_walls, plan_tet
+from PI2MMesherLib._delaunay.remove import index_boundary, plan_tet
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET, corner_index
 from PI2MMesherLib._domains.field import border_planes
 from PI2MMesherLib._geometry.vectors import Point, between, moved, point_at
 from PI2MMesherLib._improve.cones import (
-    break_wall,
+    break_base,
     cone_penalty,
     is_faithful_cone,
     least_cone_penalty,
@@ -22,7 +22,7 @@ from PI2MMesherLib._improve.cones import (
 )
 from PI2MMesherLib._improve.fidelity import shifted
 from PI2MMesherLib._improve.flips import EDGES, build_labelled, cavity_penalty, dig_ring
-from PI2MMesherLib._improve.improver import MOST_WALLS, Improver
+from PI2MMesherLib._improve.improver import MOST_BASES, Improver
 from PI2MMesherLib._improve.penalty import facet_penalty, is_enough, shape_penalty
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._refine.refiner import Kind, Mark
@@ -37,12 +37,12 @@ def _dig_cone(improver: Improver, vertex: int) -> Status:
     status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    if editor.cavity_size > MOST_WALLS:
+    if editor.cavity_size > MOST_BASES:
         return abandon(editor, Status.WITHDRAWN)
-    improver.spoke_count = improver.worst_wall = 0
-    for wall in range(editor.cavity_size):
-        tet = editor.cavity[wall]
-        improver.wall_labels[wall] = mesh.labels[tet]
+    improver.spoke_count = improver.worst_base = 0
+    for base in range(editor.cavity_size):
+        tet = editor.cavity[base]
+        improver.base_labels[base] = mesh.labels[tet]
         far = corner_index(mesh, tet, vertex)
         for turn in range(1, 4):
             if mesh.labels[mesh.neighbours[tet, far ^ turn] >> 2] < mesh.labels[tet]:
@@ -63,8 +63,8 @@ def _keep_cavity(improver: Improver) -> Status:
 
 
 @inlined
-def _is_hopeless(improver: Improver, walls_may_break: bool) -> bool:
-    least = least_cone_penalty(improver, walls_may_break)
+def _is_hopeless(improver: Improver, bases_may_break: bool) -> bool:
+    least = least_cone_penalty(improver, bases_may_break)
     return least > 0 and (improver.demand == 0 or least > improver.demand * cavity_penalty(improver))
 
 
@@ -72,7 +72,7 @@ def _is_hopeless(improver: Improver, walls_may_break: bool) -> bool:
 def _raise_cone(
     improver: Improver, vertex: int, apex: Point, planes: int, facets_before: float, slides: bool, breaks: int
 ) -> Status:
-    """Settle the apex, and break through up to `breaks` walls while the result is not good enough."""
+    """Settle the apex, and break through up to `breaks` bases while the result is not good enough."""
     mesh, editor = improver.mesh, improver.editor
     first_size, tries = editor.cavity_size, 3 + 2 * min(improver.goals.effort, 6)
     if improver.goals.keeps_facets and _is_hopeless(improver, breaks > 0):
@@ -84,7 +84,7 @@ def _raise_cone(
         if editor.cavity_size - first_size == breaks:
             return abandon(editor, Status.WITHDRAWN)
         cone_penalty(improver, apex, math.inf)
-        status = break_wall(improver, improver.worst_wall)
+        status = break_base(improver, improver.worst_base)
         if status != Status.DONE:
             return abandon(editor, status)
     if vertex != _NEW_VERTEX and editor.cavity_size == first_size:
@@ -92,15 +92,15 @@ def _raise_cone(
         return _keep_cavity(improver)
     if vertex == _NEW_VERTEX and not is_faithful_cone(improver, apex):
         return abandon(editor, Status.WITHDRAWN)
-    if not stock_up(editor.pool, mesh, editor.walls.count - editor.cavity_size, int(vertex == _NEW_VERTEX)):
+    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, int(vertex == _NEW_VERTEX)):
         return abandon(editor, Status.NEEDS_STORAGE)
     if vertex == _NEW_VERTEX:
-        vertex = take_vertex(editor.pool)
+        vertex = take_vertex(editor.allocator)
         mesh.kinds[vertex] = Kind.INTERFACE if improver.spoke_count else Kind.FREE
     mesh.points[vertex] = apex
     fill_cavity(editor, vertex)
-    for wall in range(editor.created_count):
-        mesh.labels[editor.created[wall]] = improver.wall_labels[wall]
+    for base in range(editor.created_count):
+        mesh.labels[editor.created[base]] = improver.base_labels[base]
     return Status.DONE
 
 
@@ -122,12 +122,12 @@ def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
     status = dig_ring(improver, tet, top, bottom, mesh.corners[tet, k])
     if status != Status.DONE:
         return status
-    list_walls(editor)
+    list_boundary(editor)
     above, below, count = point_at(mesh.points, top), point_at(mesh.points, bottom), editor.cavity_size
-    improver.spoke_count = improver.worst_wall = 0
+    improver.spoke_count = improver.worst_base = 0
     facets_before = 0.0
     for place in range(count):
-        improver.wall_labels[2 * place] = improver.wall_labels[2 * place + 1] = improver.ring_labels[place]
+        improver.base_labels[2 * place] = improver.base_labels[2 * place + 1] = improver.ring_labels[place]
         if improver.ring_labels[place] != improver.ring_labels[(place + count - 1) % count]:
             improver.spokes[improver.spoke_count] = top, improver.ring[place]
             improver.spokes[improver.spoke_count + 1] = bottom, improver.ring[place]
@@ -141,22 +141,22 @@ def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
 
 
 @inlined
-def _is_on_walls(improver: Improver, vertex: int) -> bool:
+def _is_on_bases(improver: Improver, vertex: int) -> bool:
     is_found = False
-    for wall in range(improver.editor.walls.count):
-        a, b, c, _ = improver.editor.walls.rows[wall]
+    for base in range(improver.editor.boundary.count):
+        a, b, c, _ = improver.editor.boundary.rows[base]
         is_found |= (a == vertex) | (b == vertex) | (c == vertex)
     return is_found
 
 
 @inlined
 def _collapse_penalty(improver: Improver, target: int, most: float) -> float:
-    points, walls, total = improver.mesh.points, improver.editor.walls, 0.0
-    for wall in range(walls.count):
-        a, b, c, _ = walls.rows[wall]
+    points, bases, total = improver.mesh.points, improver.editor.boundary, 0.0
+    for base in range(bases.count):
+        a, b, c, _ = bases.rows[base]
         if (a != target) & (b != target) & (c != target) & (total <= most):
             p, q, r = point_at(points, a), point_at(points, b), point_at(points, c)
-            total += shape_penalty(improver.goals, point_at(points, target), p, q, r, improver.wall_labels[wall])
+            total += shape_penalty(improver.goals, point_at(points, target), p, q, r, improver.base_labels[base])
     return total
 
 
@@ -167,19 +167,19 @@ def collapse_vertex(improver: Improver, vertex: int) -> Status:
     status = _dig_cone(improver, vertex)
     if status != Status.DONE:
         return status
-    before, walls = cavity_penalty(improver), editor.walls.count
+    before, bases = cavity_penalty(improver), editor.boundary.count
     best, target = improver.demand * before, vertex
     for index in range(0 if improver.spoke_count else editor.claims.count):
         neighbour = editor.claims.held[index]
-        after = _collapse_penalty(improver, neighbour, best) if _is_on_walls(improver, neighbour) else math.inf
+        after = _collapse_penalty(improver, neighbour, best) if _is_on_bases(improver, neighbour) else math.inf
         if after < best or (after == best and target == vertex):
             best, target = after, neighbour
     if target == vertex or not is_enough(before, best, improver.demand):
         return abandon(editor, Status.WITHDRAWN)
-    index_walls(editor)
+    index_boundary(editor)
     count = 0
-    for wall in range(walls):
-        a, b, c, _ = editor.walls.rows[wall]
+    for base in range(bases):
+        a, b, c, _ = editor.boundary.rows[base]
         if (a != target) & (b != target) & (c != target):
             plan_tet(editor, count, (target, a, b, c))
             count += 1

@@ -11,7 +11,7 @@ from PI2MMesherLib._domains.field import cap_of, label_at, prefetch_cell
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at, scaled
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Struct, inlined, kernel
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._refine.facets import NO_STAMPS, facet_sides
 
 _BISECTIONS = 6
@@ -46,8 +46,8 @@ def _find_gaps(goals: Goals, mesh: Triangulation, facets: Facets, start: int, st
         for _ in range(_BISECTIONS):
             for facet in range(first, min(first + _BATCH, stop)):
                 normal, (behind, in_front) = point_at(facets.normals, facet), facets.labels[facet]
-                probe = moved(_centroid(mesh, facets, facet), normal, facets.gaps[facet] / (length(normal) + 1e-300))
-                label = label_at(goals.field, probe)
+                trial = moved(_centroid(mesh, facets, facet), normal, facets.gaps[facet] / (length(normal) + 1e-300))
+                label = label_at(goals.field, trial)
                 facets.gaps[facet] += stride * ((label == behind) - (label == in_front)) * (dot(normal, normal) > 0)
             stride *= 0.5
 
@@ -62,13 +62,13 @@ def _describe(mesh: Triangulation, sides: Int32s, facets: Facets, start: int, st
         facets.shares[facet] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
 
 
-def list_facets(mesh: Triangulation, team: Team, earlier: Facets | None = None) -> Facets:
+def list_facets(mesh: Triangulation, pool: ThreadPool, earlier: Facets | None = None) -> Facets:
     """Since the `earlier` list, tetrahedra may have moved between processes, but no label has changed."""
-    sides = facet_sides(mesh, team, NO_STAMPS if earlier is None else earlier.bare_stamps)
+    sides = facet_sides(mesh, pool, NO_STAMPS if earlier is None else earlier.bare_stamps)
     count = len(sides)
     facets = Facets(vertices=np.empty((count, 3), np.int32), labels=np.empty((count, 2), np.int32))
     facets.normals, (facets.gaps, facets.moments, facets.shares) = np.empty((count, 3)), np.empty((3, count))
-    team.split(functools.partial(_describe, mesh, sides, facets), count, 8)
+    pool.split(functools.partial(_describe, mesh, sides, facets), count, 8)
     if mesh.is_shared:
         facets.bare_stamps = mesh.stamps[: mesh.tet_rows].copy()
         facets.bare_stamps[sides >> 2] = 0
@@ -85,10 +85,10 @@ def _measure(goals: Goals, mesh: Triangulation, facets: Facets, start: int, stop
         facets.normals[facet] = scaled(normal, 0.0 if cap_of(goals.field, a, b, c) else 1.0)
 
 
-def measure_facets(goals: Goals, mesh: Triangulation, facets: Facets, finds_gaps: bool, team: Team) -> None:
-    team.split(functools.partial(_measure, goals, mesh, facets), len(facets.gaps), 8)
+def measure_facets(goals: Goals, mesh: Triangulation, facets: Facets, finds_gaps: bool, pool: ThreadPool) -> None:
+    pool.split(functools.partial(_measure, goals, mesh, facets), len(facets.gaps), 8)
     if finds_gaps:
-        team.split(functools.partial(_find_gaps, goals, mesh, facets), len(facets.gaps), 64)
+        pool.split(functools.partial(_find_gaps, goals, mesh, facets), len(facets.gaps), 64)
 
 
 @kernel

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._jit import Bytes, Int32Triples, Int64s, compiled, kernel
+from PI2MMesherLib._records.errors import InputError
 
 _DIGITS = 12  # of an array's largest real; the others get as many decimals
 _LONGEST_NUMBER = 20  # CalculiX silently cuts a number off after this

@@ -10,19 +10,19 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-import PI2MMesherLib
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.digits import formatted_rows
 from PI2MMesherLib._io.formats import MESH_FORMAT_VERSION
+from PI2MMesherLib._io.materials import Material, binned, densities_and_moduli
 from PI2MMesherLib._io.names import Namer, shortened
-from PI2MMesherLib._io.options import SaveOptions
 from PI2MMesherLib._io.readers.checks import RAS_TO_LPS
-from PI2MMesherLib._mesh.boundary import NO_CAP, Boundary, boundary_of, cap_sides
-from PI2MMesherLib._mesh.materials import Material, binned, densities_and_moduli
-from PI2MMesherLib._mesh.naming import colour_of, name_of
-from PI2MMesherLib._mesh.shapes import element_shapes
-from PI2MMesherLib._mesh.tetmesh import TetMesh
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._measure.boundary import NO_CAP, Boundary, boundary_of, cap_sides
+from PI2MMesherLib._measure.shapes import element_shapes
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.naming import colour_of, name_of
+from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.save_options import SaveOptions
+from PI2MMesherLib._records.version import VERSION
 
 HIGHEST_NUMBER = 99_999_999  # Nastran's eight columns
 # Per unit of length: its size in mm, then g/cm³ and MPa in the units that go with it and with newtons.
@@ -43,7 +43,7 @@ class Surface(NamedTuple):
 
 
 class Export:
-    def __init__(self, mesh: TetMesh, options: SaveOptions, progress: Progress) -> None:
+    def __init__(self, mesh: Mesh, options: SaveOptions, progress: Progress) -> None:
         if options.density and mesh.intensity is None:
             raise InputError("density needs a mesh that was made with an intensity image")
         self.mesh, self.options, self.progress = mesh, options, progress
@@ -52,8 +52,7 @@ class Export:
         # RAS is LPS turned half round, so elements stay positive.
         self.points = mesh.points * (RAS_TO_LPS if options.coordinates == "RAS" else 1) / millimetres
         self.title = (
-            f"PI2MMesher {PI2MMesherLib.__version__} format={MESH_FORMAT_VERSION} "
-            f"SPACE={options.coordinates} units={options.units}"
+            f"PI2MMesher {VERSION} format={MESH_FORMAT_VERSION} SPACE={options.coordinates} units={options.units}"
         )
 
     @cached_property
@@ -113,7 +112,7 @@ class Export:
     def surfaces(self, namer: Namer, parts: list[Part], with_whole_caps: bool = False) -> list[Surface]:
         """One for each patch of the boundary and then, if asked, one for each border with all its labels' caps."""
         short = {part.label: shortened(part.name, namer.most_bytes // 2 - 6) for part in parts}
-        sides = cap_sides(self.mesh._image) if self.mesh._image else []
+        sides = cap_sides(self.mesh.image) if self.mesh.image else []
         named, whole_caps = [], dict[str, list[NDArray[np.intp]]]()
         for patch in self.boundary.patches:
             rows = np.arange(patch.rows.start, patch.rows.stop)

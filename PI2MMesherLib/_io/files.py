@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._records.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from PI2MMesherLib._errors import InputError
+from PI2MMesherLib._records.errors import InputError
 
 MESH_FORMAT_VERSION = 1  # of the names, numbers and arrays that we put into each format
 

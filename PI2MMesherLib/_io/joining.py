@@ -7,10 +7,10 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._records.mesh import Mesh
 
 
-def joined(like: TetMesh, pieces: list[tuple[TetMesh, NDArray[np.int64]]]) -> TetMesh:
+def joined(like: Mesh, pieces: list[tuple[Mesh, NDArray[np.int64]]]) -> Mesh:
     """Each piece comes with its nodes' rows in the result. Names and all else are taken from `like`."""
     points = np.empty((max(rows.max(initial=-1) for _, rows in pieces) + 1, 3))
     for piece, rows in pieces:

@@ -13,26 +13,26 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkVersion
 from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_TETRA, VTK_TETRA, vtkDataSetAttributes
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.files import PathLike
 from PI2MMesherLib._io.formats import MESH_FORMAT_VERSION, PIECES
 from PI2MMesherLib._io.joining import joined
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, RAS_TO_LPS, naming_faults
-from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.mesh import Mesh
 
 _LONGEST_LINE = 1 << 24
 _VTK_VERSION = vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()
 
 
-def read_mesh(path: PathLike) -> TetMesh:
+def read_mesh(path: PathLike) -> Mesh:
     with naming_faults(path):
         path = Path(path).expanduser()
         if path.suffix.lower() not in (".vtu", PIECES, ".vtk"):
             raise InputError(f"only .vtu, {PIECES} and .vtk meshes can be read")
         if path.suffix.lower() == PIECES:
-            return _read_pieces(path)._checked()
+            return _read_pieces(path).checked()
         title, is_ours = _title_of(path)
-        return _as_mesh(_read_grid(path, is_ours), title)._checked()
+        return _as_mesh(_read_grid(path, is_ours), title).checked()
 
 
 def _title_of(path: Path) -> tuple[str, bool]:
@@ -46,7 +46,7 @@ def _title_of(path: Path) -> tuple[str, bool]:
     return title, bool(version)
 
 
-def _read_pieces(index: Path) -> TetMesh:
+def _read_pieces(index: Path) -> Mesh:
     """Nodes are joined by their global ids or, where another program gave them none, by their coordinates."""
     try:
         sources = [piece.attrib["Source"] for piece in ElementTree.parse(index).iterfind("PUnstructuredGrid/Piece")]
@@ -61,7 +61,7 @@ def _read_pieces(index: Path) -> TetMesh:
             title, is_ours = _title_of(path)
             grid = _read_grid(path, is_ours, may_be_empty=True)
             if grid.GetNumberOfCells():
-                pieces.append(_as_mesh(grid, title)._checked())
+                pieces.append(_as_mesh(grid, title).checked())
                 ids.append(grid.GetPointData().GetGlobalIds())
         except InputError as error:
             raise InputError(f"in its piece {source}, {error}") from None
@@ -99,7 +99,7 @@ def _read_grid(path: Path, is_ours: bool, may_be_empty: bool = False) -> Any:
     return grid
 
 
-def _as_mesh(grid: Any, title: str) -> TetMesh:
+def _as_mesh(grid: Any, title: str) -> Mesh:
     # VTK 9.6 gave this array a new name.
     kinds = vtk_to_numpy(grid.GetCellTypesArray() if _VTK_VERSION < (9, 6) else grid.GetCellTypes())
     kind, width = (VTK_QUADRATIC_TETRA, 10) if VTK_QUADRATIC_TETRA in kinds else (VTK_TETRA, 4)
@@ -120,7 +120,7 @@ def _as_mesh(grid: Any, title: str) -> TetMesh:
     if "SPACE=RAS" in title[:256] or (space is not None and space.GetVariantValue(0).ToString() == "RAS"):
         points = points * RAS_TO_LPS
     tets = nodes[offsets[rows, None] + np.arange(width)]
-    return TetMesh(points, tets, labels[rows].astype(np.int64), *_legend(grid, title))
+    return Mesh(points, tets, labels[rows].astype(np.int64), *_legend(grid, title))
 
 
 def _legend(grid: Any, title: str) -> tuple[dict[int, str], dict[int, tuple[float, float, float]]]:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._records.naming import one_line
 
 _UNDECOMPOSED = str.maketrans({"ß": "ss", "æ": "ae", "Æ": "AE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i"})
 

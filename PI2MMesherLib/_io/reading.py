@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib import _checks
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.files import PathLike
 from PI2MMesherLib._io.readers.checks import NO_SPACING, check_grid, naming_faults
 from PI2MMesherLib._io.readers.colour_table import ColourTable, read_colour_table
 from PI2MMesherLib._io.surface_reading import holds_surfaces
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._records import checks
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.progress import Progress
 
 
 def read_labels(
@@ -60,8 +60,8 @@ def read_values(source: Any, keyword: str, labels: LabelImage | None, progress: 
 
 
 def _checked_spacing(spacing: Any) -> NDArray[np.float64]:
-    steps = (spacing,) * 3 if isinstance(spacing, numbers.Real) else _checks.triple("spacing", spacing)
-    return np.array([_checks.positive("spacing", step) for step in steps])
+    steps = (spacing,) * 3 if isinstance(spacing, numbers.Real) else checks.triple("spacing", spacing)
+    return np.array([checks.positive("spacing", step) for step in steps])
 
 
 def _read(source: Any, keyword: str, table: ColourTable | None, progress: Progress) -> LabelImage:

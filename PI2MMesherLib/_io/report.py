@@ -8,33 +8,37 @@ from typing import Any
 
 import numpy as np
 
-import PI2MMesherLib
 from PI2MMesherLib._io.files import PathLike, replacing
 from PI2MMesherLib._io.formats import REPORT_FORMATS, extension_among
 from PI2MMesherLib._io.report_page import page
-from PI2MMesherLib._mesh.quality import Quality
-from PI2MMesherLib._mesh.tetmesh import TetMesh
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.quality import Quality
+from PI2MMesherLib._records.version import VERSION
 
 REPORT_FORMAT_VERSION = 1
 
 
-def write_report(mesh: TetMesh, path: PathLike, quality: Quality | None) -> None:
+def write_report(mesh: Mesh, path: PathLike, quality: Quality | None) -> None:
     extension = extension_among(path, REPORT_FORMATS)
     with replacing(path) as stream:
-        quality = quality or mesh.quality(fidelity=mesh._image is not None or bool(mesh._surfaces))
+        if quality is None:
+            from PI2MMesherLib._measure.quality import measure  # it needs numba
+
+            quality = measure(mesh, mesh.has_input, Progress())
         record = report_record(mesh, quality)
         text = json.dumps(record, indent=1, ensure_ascii=False) if extension == ".json" else page(record, quality)
         stream.write(text.encode(errors="backslashreplace") + b"\n")
 
 
-def report_record(mesh: TetMesh, quality: Quality) -> dict[str, Any]:
+def report_record(mesh: Mesh, quality: Quality) -> dict[str, Any]:
     statistics = dict(mesh.statistics)
     sections = {name: statistics.pop(name, {}) for name in ("input", "parameters", "outputs", "seconds")}
     return _plain(
         {
             "format": "PI2MMesher report",
             "format_version": REPORT_FORMAT_VERSION,
-            "version": PI2MMesherLib.__version__,
+            "version": VERSION,
             **sections,
             "statistics": statistics,
             "warnings": mesh.warnings,

@@ -9,9 +9,8 @@ from html import escape
 from pathlib import PurePath
 from typing import Any
 
-from PI2MMesherLib._mesh.naming import listed, one_line
-from PI2MMesherLib._mesh.quality import Histogram, Quality
-from PI2MMesherLib._mesh.summary import headline_figures, label_table
+from PI2MMesherLib._records.naming import listed, one_line
+from PI2MMesherLib._records.quality import Histogram, Quality, headline_figures, label_table
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; background: #fff; max-width: 62rem; margin: 2rem auto;

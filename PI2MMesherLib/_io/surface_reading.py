@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from PI2MMesherLib import _checks
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.files import PathLike
 from PI2MMesherLib._io.readers.checks import RAS_TO_LPS, naming_faults
 from PI2MMesherLib._io.readers.colour_table import ColourTable
 from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
 from PI2MMesherLib._io.readers.polygons import Polygons
-from PI2MMesherLib._progress import Progress
-from PI2MMesherLib._surface import Surface
+from PI2MMesherLib._records import checks
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.surface import Surface
 
 _READERS = {".stl": "stl", ".obj": "obj", ".ply": "ply", ".vtp": "polydata", ".vtk": "vtk_legacy"}
 SURFACE_EXTENSIONS = tuple(_READERS)
@@ -66,7 +66,7 @@ def read_surfaces(given: Any, table: ColourTable | None = None, progress: Progre
         surface = _read(source, "the surface" if len(entries) == 1 else f"surface {place + 1}")
         read.append(dataclasses.replace(surface, name=key) if isinstance(key, str) else surface)
         if key is not None and not isinstance(key, str):
-            labels.append(_checks.whole("each key of the surfaces that is not a name", key))
+            labels.append(checks.whole("each key of the surfaces that is not a name", key))
         else:
             labels.append(source.label if isinstance(source, Surface) else listed.pop(spelling(read[-1].name), None))
         progress.report((place + 1) / len(entries))

@@ -12,14 +12,16 @@ import os
 import re
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import caching
 
 settings: Any = numba.config  # numba makes its attributes at run time
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
-_OWN_IMPORT = re.compile(rb"^from (PI2MMesherLib\.[\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(rb"^from (PI2MMesherLib\.[\w.]+) import (\w*)", re.MULTILINE)
 
 
 @functools.cache
@@ -51,25 +53,61 @@ def _is_writable(folder: Path) -> bool:
 
 
 @functools.cache
-def _source(module: str) -> tuple[bytes, int]:
-    """A module's text and its time stamp. Modules outside the package, such as tests, count as empty."""
-    path = PACKAGE_FOLDER.joinpath(*module.split(".")[1:])
-    for file in (path.with_suffix(".py"), path / "__init__.py"):
-        if module.startswith("PI2MMesherLib.") and file.is_file():
-            return file.read_bytes(), file.stat().st_mtime_ns
-    return b"", 0
+def source_of(module: str) -> bytes:
+    """Empty for a name that is no module. The package's own are read without importing them."""
+    path = PACKAGE_FOLDER.parent.joinpath(*module.split("."))
+    files = [path.with_suffix(".py"), path / "__init__.py"]
+    if not module.startswith("PI2MMesherLib."):
+        files = [Path(getattr(sys.modules.get(module), "__file__", None) or "")]
+    return next((file.read_bytes() for file in files if file.is_file()), b"")
+
+
+@functools.cache
+def _imports_of(module: str) -> set[str]:
+    statements = [(source.decode(), name.decode()) for source, name in _OWN_IMPORT.findall(source_of(module))]
+    names = {source for source, _ in statements} | {f"{source}.{member}" for source, member in statements if member}
+    return set(filter(source_of, names))
+
+
+@functools.cache
+def modules_behind(module: str) -> list[str]:
+    """It, and the package's modules that importing it brings in."""
+    imported, unread = {module}, [module]
+    while unread:
+        found = _imports_of(unread.pop()) - imported
+        imported |= found
+        unread += found
+    return sorted(imported)
 
 
 @functools.cache
 def cache_folder(module: str) -> Path:
-    imported, unread = {module}, [module]
-    while unread:
-        found = {name.decode() for name in _OWN_IMPORT.findall(_source(unread.pop())[0])} - imported
-        imported |= found
-        unread += found
-    # numba also recompiles when the kernel's file is moved or touched.
-    build = (sys.version, numba.__version__, settings.BOUNDSCHECK, PACKAGE_FOLDER, _source(module)[1])
-    digest = hashlib.sha256(repr(build).encode())
-    for name in sorted(imported):
-        digest.update(_source(name)[0])
+    digest = hashlib.sha256(repr((sys.version, numba.__version__, settings.BOUNDSCHECK, module)).encode())
+    for name in modules_behind(module):
+        digest.update(source_of(name))
     return cache_root() / digest.hexdigest()[:16]
+
+
+class _Locator(caching._CacheLocator):
+    """The folder's name vouches for the source, so copies of the package share their kernels."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function, self._py_file = function, file
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> _Locator:
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder(self._function.__module__))
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
+
+
+class KernelCache(caching.FunctionCache):
+    class _impl_class(caching.CompileResultCacheImpl):
+        _locator_classes = [_Locator]

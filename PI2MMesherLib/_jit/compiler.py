@@ -13,7 +13,7 @@ from typing import Any
 
 from numba.core.registry import CPUDispatcher
 
-from PI2MMesherLib._jit.cache import cache_folder, settings
+from PI2MMesherLib._jit.cache import KernelCache
 from PI2MMesherLib._jit.helpers import OPTIONS, Function
 from PI2MMesherLib._jit.spans import Borrowed
 from PI2MMesherLib._jit.structs import layout_of, numba_type
@@ -36,13 +36,8 @@ class Kernel:
         """Read the machine code from the cache, or compile it and put it there."""
         with _loading:
             if self._entry is None:
-                dispatcher = CPUDispatcher(self._function, targetoptions=OPTIONS | {"nogil": True})
-                users_folder = settings.CACHE_DIR
-                settings.CACHE_DIR = str(cache_folder(self._function.__module__))
-                try:
-                    dispatcher.enable_caching()
-                finally:
-                    settings.CACHE_DIR = users_folder
+                dispatcher: Any = CPUDispatcher(self._function, targetoptions=OPTIONS | {"nogil": True})
+                dispatcher._cache = KernelCache(self._function)
                 self._entry = dispatcher.compile(tuple(parameter[2] for parameter in self._parameters))
                 self._dispatcher = dispatcher  # it owns the machine code
             return self._entry

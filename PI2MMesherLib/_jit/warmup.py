@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import gc
 import importlib
 import os
+import re
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 
-from PI2MMesherLib._jit.cache import PACKAGE_FOLDER, cache_folder, cache_root
+from PI2MMesherLib._jit.cache import PACKAGE_FOLDER, cache_folder, cache_root, modules_behind, source_of
 from PI2MMesherLib._jit.compiler import Kernel
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._records.progress import Progress
 
 PHASE = "Compiling (first run only)"
 _TYPICAL_SECONDS = 40
+_KERNEL = b"\n@kernel"
+_HELPER = re.compile(rb"^@(?:compiled|inlined)", re.MULTILINE)
 _COMMAND = (
     f"import sys; sys.path[:] = sys.argv[1].split({os.pathsep!r});"
     "from PI2MMesherLib._jit.warmup import compile_modules; compile_modules(sys.argv[2:])"
@@ -50,9 +55,19 @@ def compile_modules(modules: list[str]) -> None:
             _compile(module)
 
 
-def ensure_compiled(progress: Progress, *modules: str) -> None:
-    """Fill the cache with the kernels of these modules, which are best listed slowest first."""
-    missing = [module for module in modules if not _is_compiled(module)]
+@functools.cache
+def _kernel_modules(*roots: str) -> list[str]:
+    """Slowest first, as judged by how much compiled code each can call."""
+    found = {module for root in roots for module in modules_behind(root) if _KERNEL in source_of(module)}
+    helpers = {
+        module: sum(len(_HELPER.findall(source_of(name))) for name in modules_behind(module)) for module in found
+    }
+    return sorted(found, key=lambda module: (-helpers[module], module))
+
+
+def ensure_compiled(progress: Progress, *users: Callable[..., object]) -> None:
+    """Fill the cache with every kernel that the modules of these functions or classes import."""
+    missing = [module for module in _kernel_modules(*(user.__module__ for user in users)) if not _is_compiled(module)]
     if not missing:
         return
     if progress.callback is None and sys.stderr is not None:

@@ -8,7 +8,7 @@ _SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class Alarms:
-    """One for each thread. A ring that comes before the sleep is not lost, and a team that stops wakes everyone."""
+    """One for each thread. A ring that comes before the sleep is not lost, and a pool that stops wakes everyone."""
 
     def __init__(self, threads: int, stopping: threading.Event) -> None:
         self._stopping = stopping

@@ -7,7 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 
 from PI2MMesherLib._parallel.alarms import Alarms
-from PI2MMesherLib._parallel.topology import MACHINE, Group, Place, Topology
+from PI2MMesherLib._parallel.sockets import MACHINE, Group, Place, Topology
 
 
 class BeggingLists:

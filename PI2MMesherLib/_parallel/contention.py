@@ -7,8 +7,8 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from PI2MMesherLib._parallel.agenda import STREAK_BEFORE_WAKING
 from PI2MMesherLib._parallel.alarms import Alarms
+from PI2MMesherLib._parallel.work_queue import STREAK_BEFORE_WAKING
 
 _ROLLBACKS_BEFORE_A_NAP = 5  # the paper's r+, which is also the longest nap in milliseconds
 _RATIO_TO_SLEEP, _RATIO_TO_WAKE = 0.7, 0.9  # the paper's u- and u+

@@ -105,8 +105,8 @@ def _deal(lattice: Lattice, mesh: Triangulation, entries: Int64s, blocks: Int32s
 
 
 @inlined
-def is_taken(lattice: Lattice, rank: int) -> bool:
-    return load_acquire(lattice.blockers, lattice.order[rank]) == _TAKEN
+def is_taken(lattice: Lattice, position: int) -> bool:
+    return load_acquire(lattice.blockers, lattice.order[position]) == _TAKEN
 
 
 @inlined
@@ -154,7 +154,7 @@ def pending_entries(mesh: Triangulation) -> Int64s:
     chunks = np.empty(mesh.tet_rows // TET_CHUNK, np.int64)
     chunks = chunks[: _find_marked_chunks(mesh, chunks)]
     entries = np.empty(len(chunks) * TET_CHUNK, np.int64)
-    return entries[: _collect(mesh, chunks[np.argsort(mesh.tet_chunk_ranks[chunks], kind="stable")], entries)]
+    return entries[: _collect(mesh, chunks[np.argsort(mesh.tet_chunk_serials[chunks], kind="stable")], entries)]
 
 
 @kernel

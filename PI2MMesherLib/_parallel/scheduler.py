@@ -13,27 +13,27 @@ import numpy as np
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Int64s
-from PI2MMesherLib._parallel.agenda import Agenda, Pending
-from PI2MMesherLib._parallel.crew import Crew, Turn
 from PI2MMesherLib._parallel.lattice import Lattice, pending_entries, typical_reach
 from PI2MMesherLib._parallel.speculation import Speculation
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._parallel.work_queue import Pending, WorkQueue
+from PI2MMesherLib._parallel.workers import Turn, Workers
+from PI2MMesherLib._records.parameters import Parameters
 
 _LEAST_BLOCK_IN_REACHES = 2.5
 _SHIFT_EACH_ROUND = (math.sqrt(5) - 1) / 2  # so that no border falls where an earlier one did
 
 
 class Scheduler:
-    def __init__(self, crew: Crew, low: Point, high: Point, parameters: Parameters) -> None:
+    def __init__(self, workers: Workers, low: Point, high: Point, parameters: Parameters) -> None:
         """The work lies mostly between `low` and `high`."""
-        self.crew, self.mesh, self.team = crew, crew.mesh, crew.team
-        self.agendas = [Agenda(editor) for editor in crew.editors]
+        self.workers, self.mesh, self.pool = workers, workers.mesh, workers.pool
+        self.queues = [WorkQueue(editor) for editor in workers.editors]
         self.fraction: Callable[[], float] = float
         self.block_in_reaches = 6.0  # halving the lengths in such a block fills a core's cache
         self.few_for_a_lattice = 150
         self._low, self._high = low, high
-        self._speculates = not parameters.deterministic and self.team.size > 1
-        self._speculation = Speculation(crew, self.agendas, parameters.contention)
+        self._speculates = not parameters.deterministic and self.pool.size > 1
+        self._speculation = Speculation(workers, self.queues, parameters.contention)
         self._block_finished = threading.Condition()
 
     def run(self, turn: Turn) -> None:
@@ -64,8 +64,8 @@ class Scheduler:
             lattice = Lattice(self._low, self._high, side if len(entries) > self.few_for_a_lattice else math.inf, shift)
             lattice.deal(self.mesh, entries)
             self._begin_round(lattice)
-            threads = range(min(self.team.size, len(lattice.order)))
-            self.team.map(functools.partial(self._work_on_blocks, turn), threads, self.fraction)
+            threads = range(min(self.pool.size, len(lattice.order)))
+            self.pool.map(functools.partial(self._work_on_blocks, turn), threads, self.fraction)
             shift, last_count = (shift + _SHIFT_EACH_ROUND) % 1, len(entries)
             yield len(entries)
 
@@ -77,7 +77,7 @@ class Scheduler:
     def run_alone(self, turn: Turn) -> None:
         """Give thread 0 all of space, for work that the kernel finds by itself."""
         self._begin_round(Lattice(self._low, self._high, math.inf, 0.0))
-        self.team.map(functools.partial(self._work_on_blocks, turn), [0], self.fraction)
+        self.pool.map(functools.partial(self._work_on_blocks, turn), [0], self.fraction)
 
     def counts(self) -> dict[str, Any]:
         return self._speculation.counts()
@@ -86,42 +86,42 @@ class Scheduler:
         return self._speculation.warnings()
 
     def _begin_round(self, lattice: Lattice, locking: bool = False) -> None:
-        for agenda in self.agendas:
-            agenda.begin_round(lattice)
-            agenda.editor.begin_task(self.crew.tasks, locking)
-        lattice.first_task = self.crew.tasks + 1
-        self.crew.tasks += len(lattice.order) + 1
+        for queue in self.queues:
+            queue.begin_round(lattice)
+            queue.editor.begin_task(self.workers.tasks, locking)
+        lattice.first_task = self.workers.tasks + 1
+        self.workers.tasks += len(lattice.order) + 1
 
     def _take_turn(self, turn: Turn, thread: int) -> Status:
-        status = self.crew.take_turn(turn, thread)
+        status = self.workers.take_turn(turn, thread)
         if status != Status.NEEDS_WORKLIST:
             return status
-        self.agendas[thread].make_room()
+        self.queues[thread].make_room()
         return Status.PAUSED
 
     def _work_on_blocks(self, turn: Turn, thread: int) -> None:
         status = Status.PAUSED
-        while status != Status.FINISHED and not self.team.stopping.is_set():
+        while status != Status.FINISHED and not self.pool.stopping.is_set():
             finished_before = self._finished_blocks()
             status = self._take_turn(turn, thread)
             with self._block_finished:
                 if self._finished_blocks() != finished_before:
                     self._block_finished.notify_all()
                 elif status == Status.WAITING:
-                    for agenda in self.agendas:
-                        agenda.wanted_after_block = True
+                    for queue in self.queues:
+                        queue.wanted_after_block = True
                     self._block_finished.wait(0.1)
 
     def _finished_blocks(self) -> int:
-        return sum(agenda.finished_blocks for agenda in self.agendas)
+        return sum(queue.finished_blocks for queue in self.queues)
 
     def _speculate(self, turn: Turn, entries: Int64s) -> None:
         self._begin_round(Lattice(self._low, self._high, math.inf, 0.0), locking=True)
         # Slabs of space start the threads far apart.
         slabs = Lattice(self._low, self._high, max(np.subtract(self._high, self._low)) / 16, 0.0)
         slabs.deal(self.mesh, entries)
-        for agenda, share in zip(self.agendas, np.array_split(slabs.entries, self.team.size), strict=True):
+        for queue, share in zip(self.queues, np.array_split(slabs.entries, self.pool.size), strict=True):
             is_urgent = self.mesh.pending[share & 0xFFFFFFFF] == Pending.URGENT
-            agenda.urgent.extend(share[is_urgent])
-            agenda.patient.extend(share[~is_urgent])
+            queue.urgent.extend(share[is_urgent])
+            queue.patient.extend(share[~is_urgent])
         self._speculation.run(functools.partial(self._take_turn, turn), self.fraction)

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._parallel.agenda import STREAK_BEFORE_WAKING, Agenda
 from PI2MMesherLib._parallel.begging import BeggingLists
 from PI2MMesherLib._parallel.contention import MANAGERS, ContentionManager, Local
-from PI2MMesherLib._parallel.crew import Crew
-from PI2MMesherLib._parallel.topology import system_topology
+from PI2MMesherLib._parallel.sockets import system_topology
 from PI2MMesherLib._parallel.watchdog import Watchdog
+from PI2MMesherLib._parallel.work_queue import STREAK_BEFORE_WAKING, WorkQueue
+from PI2MMesherLib._parallel.workers import Workers
 
 _LEAST_TO_SHARE = 5  # as in the paper
 
@@ -30,19 +30,19 @@ class _Losses:
 
 
 class Speculation:
-    def __init__(self, crew: Crew, agendas: list[Agenda], contention: str | None) -> None:
-        self._team, self._agendas, self._name = crew.team, agendas, contention or "local"
-        self._losses = [_Losses() for _ in agendas]
+    def __init__(self, workers: Workers, queues: list[WorkQueue], contention: str | None) -> None:
+        self._pool, self._queues, self._name = workers.pool, queues, contention or "local"
+        self._losses = [_Losses() for _ in queues]
         self._has_run = self._has_livelocked = False
 
     def run(self, take_turn: Callable[[int], Status], fraction: Callable[[], float]) -> None:
-        """Work off the agendas' lists."""
-        threads, stopping = self._team.size, self._team.stopping
+        """Work off the queues' lists."""
+        threads, stopping = self._pool.size, self._pool.stopping
         contention = (Local if self._has_livelocked else MANAGERS[self._name])(threads, self._recall, stopping)
         if contention.can_livelock:
             contention = Watchdog(contention, threads, self._recall, stopping)
         begging = BeggingLists(threads, system_topology(), self._recall, stopping)
-        self._team.map(functools.partial(self._work, take_turn, contention, begging), range(threads), fraction)
+        self._pool.map(functools.partial(self._work, take_turn, contention, begging), range(threads), fraction)
         self._has_run = True
         self._has_livelocked |= isinstance(contention, Watchdog) and contention.has_stepped_in
 
@@ -61,18 +61,18 @@ class Speculation:
         return []
 
     def _recall(self, thread: int) -> None:
-        self._agendas[thread].recall[0] = 1
+        self._queues[thread].recall[0] = 1
 
     def _work(
         self, take_turn: Callable[[int], Status], contention: ContentionManager, begging: BeggingLists, thread: int
     ) -> None:
-        agenda, losses = self._agendas[thread], self._losses[thread]
-        while not self._team.stopping.is_set():
-            agenda.streak, start = 0, time.thread_time()
+        queue, losses = self._queues[thread], self._losses[thread]
+        while not self._pool.stopping.is_set():
+            queue.streak, start = 0, time.thread_time()
             status = take_turn(thread)
-            steps, seconds = agenda.streak, time.thread_time() - start
+            steps, seconds = queue.streak, time.thread_time() - start
             if steps > STREAK_BEFORE_WAKING:
-                agenda.recall[0] = 0
+                queue.recall[0] = 0
             if steps:
                 contention.advanced(thread, steps)
                 self._share(begging, thread)
@@ -80,8 +80,8 @@ class Speculation:
             if status == Status.ROLLED_BACK:
                 losses.rollbacks += 1
                 losses.rollback_seconds += seconds / (steps + 1)  # a clock in the kernel would cost more than this
-                _move_on(agenda)
-                contention.rolled_back(thread, agenda.editor.claims.blocker)
+                _move_on(queue)
+                contention.rolled_back(thread, queue.editor.claims.blocker)
                 losses.contention_seconds += time.perf_counter() - start
             elif status == Status.FINISHED:
                 contention.went_idle(thread)
@@ -92,15 +92,15 @@ class Speculation:
                 contention.resumed(thread)
 
     def _share(self, begging: BeggingLists, thread: int) -> None:
-        agenda, start = self._agendas[thread], time.perf_counter()
-        if agenda.urgent.length + agenda.patient.length >= _LEAST_TO_SHARE:
-            begging.offer(thread, lambda beggar: agenda.give_half(self._agendas[beggar]))
+        queue, start = self._queues[thread], time.perf_counter()
+        if queue.urgent.length + queue.patient.length >= _LEAST_TO_SHARE:
+            begging.offer(thread, lambda beggar: queue.give_half(self._queues[beggar]))
         self._losses[thread].begging_seconds += time.perf_counter() - start
 
 
-def _move_on(agenda: Agenda) -> None:
+def _move_on(queue: WorkQueue) -> None:
     """Send the element that was in hand to the back of its list."""
-    worklist = agenda.urgent if agenda.urgent.length else agenda.patient
+    worklist = queue.urgent if queue.urgent.length else queue.patient
     if worklist.length > 1:
         first = worklist.entries[[worklist.head % len(worklist.entries)]]
         worklist.head += 1

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.pinches import count_faults
+from PI2MMesherLib._delaunay.manifolds import count_faults
 from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, Triangulation, face_vertices, is_alive
 from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._jit import Bytes, Int32Quads, Int32s, Int64s, Struct, kernel
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _MOST_ARCS = 256  # a vertex with more is suspect
 _CHUNKS_AT_A_TIME = 512
@@ -19,8 +19,8 @@ NO_STAMPS = np.zeros(0, np.int32)
 @kernel
 def _find_sides(mesh: Triangulation, chunks: Int64s, bare_stamps: Int32s, sides: Int32s) -> int:
     count = 0
-    for rank in range(len(chunks)):
-        for tet in range(chunks[rank] * TET_CHUNK, (chunks[rank] + 1) * TET_CHUNK):
+    for position in range(len(chunks)):
+        for tet in range(chunks[position] * TET_CHUNK, (chunks[position] + 1) * TET_CHUNK):
             label, is_bare = mesh.labels[tet], tet < len(bare_stamps) and bare_stamps[tet] == mesh.stamps[tet]
             if is_alive(mesh, tet) & (label != BACKGROUND) & (not is_bare):
                 for face in range(4):
@@ -29,7 +29,7 @@ def _find_sides(mesh: Triangulation, chunks: Int64s, bare_stamps: Int32s, sides:
     return count
 
 
-def facet_sides(mesh: Triangulation, team: Team, bare_stamps: Int32s = NO_STAMPS) -> Int32s:
+def facet_sides(mesh: Triangulation, pool: ThreadPool, bare_stamps: Int32s = NO_STAMPS) -> Int32s:
     """Each facet, as a side of the tetrahedron with the higher label. The order does not depend on thread timing.
 
     A tetrahedron that still has its entry in `bare_stamps` as its stamp is known to have no such side.
@@ -41,7 +41,7 @@ def facet_sides(mesh: Triangulation, team: Team, bare_stamps: Int32s = NO_STAMPS
         batches = np.split(chunks[start:stop], range(_CHUNKS_AT_A_TIME, stop - start, _CHUNKS_AT_A_TIME))
         return np.concatenate([sides[: _find_sides(mesh, batch, bare_stamps, sides)].copy() for batch in batches])
 
-    return np.concatenate(team.split(find, len(chunks), 4 * TET_CHUNK))
+    return np.concatenate(pool.split(find, len(chunks), 4 * TET_CHUNK))
 
 
 class _Fans(Struct):
@@ -78,9 +78,9 @@ def _check(
         faults[vertex] = mesh.tet_of[vertex] != NO_TET and (place >= 0 or count_faults(arcs, count, own) > 0)
 
 
-def find_pinches(mesh: Triangulation, team: Team) -> NDArray[np.int64]:
+def find_nonmanifold(mesh: Triangulation, pool: ThreadPool) -> NDArray[np.int64]:
     """The vertices where some label's surface is not a manifold."""
-    fans = _Fans(sides=facet_sides(mesh, team), first=np.full(mesh.vertex_rows, -1, np.int32))
+    fans = _Fans(sides=facet_sides(mesh, pool), first=np.full(mesh.vertex_rows, -1, np.int32))
     fans.onward, faults = np.empty(3 * len(fans.sides), np.int32), np.empty(mesh.vertex_rows, np.uint8)
     _link(mesh, fans)
 
@@ -88,5 +88,5 @@ def find_pinches(mesh: Triangulation, team: Team) -> NDArray[np.int64]:
         arcs, own = np.empty((2, _MOST_ARCS + 1, 4), np.int32)
         _check(mesh, fans, arcs, own, faults, start, stop)
 
-    team.split(check, len(faults), 64)
+    pool.split(check, len(faults), 64)
     return np.flatnonzero(faults)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
+from PI2MMesherLib._delaunay.allocator import take_vertex
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.editor import abandon, dig_star
 from PI2MMesherLib._delaunay.insert import conflicts, dig_conflicts, fill_cavity
-from PI2MMesherLib._delaunay.pinches import count_pinches
-from PI2MMesherLib._delaunay.pool import take_vertex
+from PI2MMesherLib._delaunay.manifolds import count_nonmanifold
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET, centre_of, corner_points
@@ -17,23 +17,23 @@ from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined, kernel
-from PI2MMesherLib._parallel.agenda import Pending, has_room, put_down, schedule_as_marked, take_up
-from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, propose, rank_of
-from PI2MMesherLib._refine.rims import is_at_cap, sharpen_rim
+from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule_as_marked, take_up
+from PI2MMesherLib._refine.feature_curves import is_at_cap, sample_feature_curve
+from PI2MMesherLib._refine.probes import is_covered
+from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, codimension, propose
 from PI2MMesherLib._refine.rules import (
     close_wall,
     facet_in_cavity,
-    honour_witness,
     is_misshapen,
     is_too_large,
+    refine_at_probe,
     refine_facet,
-    refine_pinch,
+    refine_nonmanifold,
     sample_isosurface,
     shrink_near_isosurface,
     split_facet,
 )
 from PI2MMesherLib._refine.triage import triage_created
-from PI2MMesherLib._refine.witnesses import is_content
 
 _STEPS_IN_A_TURN = 20_000
 
@@ -47,12 +47,12 @@ def _proposed_point(refiner: Refiner) -> Point:
 def _dig_proposal(refiner: Refiner) -> Status:
     if not conflicts(refiner.mesh, refiner.conflicting_tet, _proposed_point(refiner)):
         return Status.WITHDRAWN
-    return dig_conflicts(refiner.agenda.editor, _proposed_point(refiner), refiner.conflicting_tet, 1)
+    return dig_conflicts(refiner.queue.editor, _proposed_point(refiner), refiner.conflicting_tet, 1)
 
 
 @compiled
 def _fill_with_proposal(refiner: Refiner) -> Status:
-    mesh, editor, point = refiner.mesh, refiner.agenda.editor, _proposed_point(refiner)
+    mesh, editor, point = refiner.mesh, refiner.queue.editor, _proposed_point(refiner)
     # The cavity's vertices are the point's neighbours to be, and include the nearest.
     field, doomed = refiner.criteria.field, 0
     for index in range(editor.claims.count if refiner.clearing > 0 else 0):
@@ -61,13 +61,13 @@ def _fill_with_proposal(refiner: Refiner) -> Status:
         gap = squared_distance(point, place)
         if (kind == Kind.INTERFACE) & (refiner.spacing == 0) or gap >= max(refiner.spacing, refiner.clearing) ** 2:
             continue
-        if kind == Kind.SCAFFOLD or rank_of(field, place, kind) >= rank_of(field, point, refiner.proposal_kind):
+        if kind == Kind.SCAFFOLD or codimension(field, place, kind) >= codimension(field, point, refiner.proposal_kind):
             if gap < refiner.spacing**2:
                 return abandon(editor, Status.WITHDRAWN)
         elif (gap < refiner.clearing**2) & (doomed < len(refiner.doomed)):
             refiner.doomed[doomed] = neighbour
             doomed += 1
-    vertex = take_vertex(editor.pool)
+    vertex = take_vertex(editor.allocator)
     mesh.points[vertex], mesh.kinds[vertex] = point, refiner.proposal_kind
     fill_cavity(editor, vertex)
     triage_created(refiner)
@@ -85,7 +85,7 @@ def _insert_proposal(refiner: Refiner) -> Status:
 @compiled
 def _remove_doomed(refiner: Refiner) -> Status:
     """R6: free vertices make way for an interface vertex."""
-    mesh, editor = refiner.mesh, refiner.agenda.editor
+    mesh, editor = refiner.mesh, refiner.queue.editor
     vertex = refiner.doomed[refiner.doomed_count - 1]
     status = claim(editor.claims, mesh, vertex)
     if status == Status.DONE and mesh.tet_of[vertex] != NO_TET:
@@ -102,7 +102,7 @@ def _remove_doomed(refiner: Refiner) -> Status:
 def _examine_face(refiner: Refiner, tet: int, face: int, centre: Point) -> Status:
     mesh, status = refiner.mesh, Status.WITHDRAWN
     if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
-        if is_at_cap(mesh, tet, face) and sharpen_rim(refiner, tet, face):
+        if is_at_cap(mesh, tet, face) and sample_feature_curve(refiner, tet, face):
             status = _insert_proposal(refiner)
         if status == Status.WITHDRAWN and refine_facet(refiner, tet, face, centre, False):
             status = _insert_proposal(refiner)
@@ -132,27 +132,27 @@ def _examine(refiner: Refiner, tet: int) -> Status:
                 return status
     radius = length(between(centre, a))
     is_due = (radius > criteria.delta) | _needs_centre(refiner, tet, centre, radius)
-    for corner in range(4 if criteria.pinch_floor < math.inf else 0):
+    for corner in range(4 if criteria.manifold_floor < math.inf else 0):
         is_due |= mesh.marks[mesh.corners[tet, corner]] == Mark.DUE
     mesh.pending[tet] = Pending.PATIENT if is_due else Pending.NO
-    schedule_as_marked(refiner.agenda, tet)
+    schedule_as_marked(refiner.queue, tet)
     return Status.DONE
 
 
 @compiled
-def _check_for_pinch(refiner: Refiner, vertex: int) -> Status:
-    mesh, editor = refiner.mesh, refiner.agenda.editor
+def _check_manifold(refiner: Refiner, vertex: int) -> Status:
+    mesh, editor = refiner.mesh, refiner.queue.editor
     status = claim(editor.claims, mesh, vertex)
     if status == Status.DONE:
         status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    is_pinched = count_pinches(editor, vertex) > 0
-    has_proposal = is_pinched and refine_pinch(refiner, vertex)
+    is_nonmanifold = count_nonmanifold(editor, vertex) > 0
+    has_proposal = is_nonmanifold and refine_nonmanifold(refiner, vertex)
     abandon(editor, status)
     status = _insert_proposal(refiner) if has_proposal else Status.WITHDRAWN
     if status == Status.WITHDRAWN:
-        mesh.marks[vertex] = Mark.PINCHED if is_pinched else Mark.NONE
+        mesh.marks[vertex] = Mark.NONMANIFOLD if is_nonmanifold else Mark.NONE
     return status
 
 
@@ -165,7 +165,7 @@ def _insert_centre(refiner: Refiner, tet: int, centre: Point) -> Status:
     encroached = facet_in_cavity(refiner)
     if encroached < 0:
         return _fill_with_proposal(refiner)
-    abandon(refiner.agenda.editor, status)
+    abandon(refiner.queue.editor, status)
     split_facet(refiner, encroached)
     return _insert_proposal(refiner)
 
@@ -184,53 +184,53 @@ def _revisit(refiner: Refiner, tet: int) -> Status:
         return _insert_centre(refiner, tet, centre)
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
-        status = _check_for_pinch(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN
+        status = _check_manifold(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN
         if status != Status.WITHDRAWN:
             return status
     return Status.WITHDRAWN
 
 
 @compiled
-def _hear_witness(refiner: Refiner) -> Status:
-    """Only a thread that runs alone has witnesses. It is left WAITING if it needs another process's vertex."""
-    mesh, witnesses, editor = refiner.mesh, refiner.witnesses, refiner.agenda.editor
-    witness, label = point_at(witnesses.points, refiner.next_witness), witnesses.labels[refiner.next_witness]
+def _visit_probe(refiner: Refiner) -> Status:
+    """Only a thread that runs alone has probes. It is left WAITING if it needs another process's vertex."""
+    mesh, probes, editor = refiner.mesh, refiner.probes, refiner.queue.editor
+    probe, label = point_at(probes.points, refiner.next_probe), probes.labels[refiner.next_probe]
     start = mesh.tet_of[refiner.walk_start]
-    tet = locate(mesh, editor.claims, start if start != NO_TET else mesh.tet_of[1], witness)
+    tet = locate(mesh, editor.claims, start if start != NO_TET else mesh.tet_of[1], probe)
     if tet == NO_TET or mesh.pending[tet] == Pending.URGENT:
         return Status.WAITING
     refiner.walk_start = mesh.corners[tet, 0]
     status = Status.WITHDRAWN
-    if not is_content(mesh, tet, witness, label, witnesses.reach, editor.cavity):
-        honour_witness(refiner, tet, witness, label)
+    if not is_covered(mesh, tet, probe, label, probes.reach, editor.cavity):
+        refine_at_probe(refiner, tet, probe, label)
         status = _insert_proposal(refiner)
     if status == Status.WITHDRAWN:
-        refiner.next_witness += 1
+        refiner.next_probe += 1
         return Status.DONE
     return Status.WAITING if status == Status.OUT_OF_TERRITORY else status
 
 
 @kernel
 def refine_for_a_turn(refiner: Refiner) -> int:
-    agenda, mesh = refiner.agenda, refiner.mesh
+    queue, mesh = refiner.queue, refiner.mesh
     for _ in range(_STEPS_IN_A_TURN):
-        if not has_room(agenda):
+        if not has_room(queue):
             return Status.NEEDS_WORKLIST.value
         if refiner.doomed_count:
             status = _remove_doomed(refiner)
         else:
-            status = take_up(agenda)
+            status = take_up(queue)
             if status == Status.DONE:
-                tet = agenda.tet
+                tet = queue.tet
                 if mesh.pending[tet] == Pending.URGENT:
                     status = _examine(refiner, tet)
                 else:
                     status = _revisit(refiner, tet)
                 if status == Status.WITHDRAWN:
                     mesh.pending[tet], status = Pending.NO, Status.DONE
-            elif status == Status.FINISHED and refiner.next_witness < len(refiner.witnesses.labels):
-                status = _hear_witness(refiner)
-        status = put_down(agenda, status)
+            elif status == Status.FINISHED and refiner.next_probe < len(refiner.probes.labels):
+                status = _visit_probe(refiner)
+        status = put_down(queue, status)
         if status != Status.DONE:
             return status.value
     return Status.PAUSED.value

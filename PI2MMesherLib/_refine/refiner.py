@@ -12,8 +12,8 @@ from PI2MMesherLib._domains.field import LabelField, border_planes
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, Floats, Int32s, Struct, inlined
-from PI2MMesherLib._parallel.agenda import Agenda
-from PI2MMesherLib._refine.witnesses import Witnesses
+from PI2MMesherLib._parallel.work_queue import WorkQueue
+from PI2MMesherLib._refine.probes import Probes
 
 MOST_RADIUS_EDGE = 2.0
 
@@ -32,7 +32,7 @@ class Mark(IntEnum):
 
     NONE = 0
     DUE = 1  # a patient tetrahedron at this vertex will visit it
-    PINCHED = 2
+    NONMANIFOLD = 2
 
 
 class Criteria(Struct):
@@ -43,12 +43,12 @@ class Criteria(Struct):
     delta: float  # of this stage
     tolerance: float  # of this stage
     floor: float  # the rules that could go on for ever leave spheres smaller than this alone
-    rim_floor: float
+    feature_floor: float
     wall_floor: float
     is_last_stage: bool
     closes_walls: bool
     wall_cells: Bytes
-    pinch_floor: float  # pinched facets larger than this are refined; infinite until that stage
+    manifold_floor: float  # larger facets at a non-manifold vertex are refined; infinite until that stage
 
 
 class Refiner(Struct):
@@ -56,24 +56,24 @@ class Refiner(Struct):
 
     criteria: Criteria
     mesh: Triangulation
-    agenda: Agenda
+    queue: WorkQueue
     proposal: Floats
     proposal_kind: int
     conflicting_tet: int  # its circumsphere holds the proposal
-    clearing: float  # R6 removes the vertices of lower rank that are this near
+    clearing: float  # R6 removes the vertices of lower codimension that are this near
     spacing: float  # the proposal is withdrawn if any other vertex is this near
     doomed: Int32s  # the vertices that R6 has yet to remove
     doomed_count: int
-    witnesses: Witnesses
-    next_witness: int
-    walk_start: int  # a vertex near the next witness
+    probes: Probes
+    next_probe: int
+    walk_start: int  # a vertex near the next probe
     insertions: int
     removals: int
 
-    def __init__(self, criteria: Criteria, agenda: Agenda) -> None:
-        super().__init__(criteria=criteria, mesh=agenda.editor.mesh, agenda=agenda)
+    def __init__(self, criteria: Criteria, queue: WorkQueue) -> None:
+        super().__init__(criteria=criteria, mesh=queue.editor.mesh, queue=queue)
         self.proposal, self.doomed = np.zeros(8), np.zeros(16, np.int32)
-        self.witnesses = Witnesses(points=np.zeros((0, 3)), labels=np.zeros(0, np.uint16))
+        self.probes = Probes(points=np.zeros((0, 3)), labels=np.zeros(0, np.uint16))
 
 
 @inlined
@@ -90,7 +90,7 @@ def propose_on_surface(refiner: Refiner, point: Point, tet: int, clearing: float
 
 
 @inlined
-def rank_of(field: LabelField, point: Point, kind: int) -> int:
+def codimension(field: LabelField, point: Point, kind: int) -> int:
     """The number of surfaces that a vertex lies on."""
     planes = border_planes(field, point) if kind > Kind.FREE else 0
     return (planes & 3 != 0) + (planes & 12 != 0) + (planes & 48 != 0) + (kind == Kind.INTERFACE)

@@ -15,8 +15,8 @@ import math
 from PI2MMesherLib._delaunay.triangulation import centre_of, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
 from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
+from PI2MMesherLib._domains.image.thin_parts import is_beside_wall
 from PI2MMesherLib._domains.sizing import size_for
-from PI2MMesherLib._domains.thin_parts import is_beside_wall
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import (
     Point,
@@ -188,7 +188,7 @@ def facet_in_cavity(refiner: Refiner) -> int:
 
     The facet's own sphere holds that circumcentre, so it is at least half as large, and may be refined instead.
     """
-    mesh, editor = refiner.mesh, refiner.agenda.editor
+    mesh, editor = refiner.mesh, refiner.queue.editor
     label = mesh.labels[editor.cavity[0]]
     for index in range(editor.cavity_size):
         tet = editor.cavity[index]
@@ -200,13 +200,13 @@ def facet_in_cavity(refiner: Refiner) -> int:
 
 
 @compiled
-def refine_pinch(refiner: Refiner, vertex: int) -> bool:
-    """With its star dug: a pinched vertex has its largest facet refined, until the mesh sees the gap or the bridge."""
-    mesh, editor, criteria = refiner.mesh, refiner.agenda.editor, refiner.criteria
+def refine_nonmanifold(refiner: Refiner, vertex: int) -> bool:
+    """With its star dug: a non-manifold vertex has its largest facet refined, until the gap or the bridge shows."""
+    mesh, editor, criteria = refiner.mesh, refiner.queue.editor, refiner.criteria
     is_on_wall = criteria.closes_walls and is_beside_wall(
         criteria.field, criteria.wall_cells, point_at(mesh.points, vertex)
     )
-    largest, side = min(criteria.pinch_floor, 2 * criteria.wall_floor if is_on_wall else math.inf) ** 2, -1
+    largest, side = min(criteria.manifold_floor, 2 * criteria.wall_floor if is_on_wall else math.inf) ** 2, -1
     for index in range(4 * editor.cavity_size):
         tet, face = editor.cavity[index >> 2], index & 3
         if mesh.corners[tet, face] != vertex and mesh.labels[mesh.neighbours[tet, face] >> 2] < mesh.labels[tet]:
@@ -218,8 +218,8 @@ def refine_pinch(refiner: Refiner, vertex: int) -> bool:
 
 
 @compiled
-def honour_witness(refiner: Refiner, tet: int, witness: Point, label: int) -> bool:
-    """A witness in an element of another label gets the interface between it and that element's circumcentre."""
+def refine_at_probe(refiner: Refiner, tet: int, probe: Point, label: int) -> bool:
+    """A probe in an element of another label gets the interface between it and that element's circumcentre."""
     centre = centre_of(refiner.mesh, tet)
-    point = interface_between(refiner.criteria.field, witness, label, centre)
+    point = interface_between(refiner.criteria.field, probe, label, centre)
     return propose_on_surface(refiner, point, tet, 0.0)

@@ -13,7 +13,7 @@ from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._jit.intrinsics import stack_floats
-from PI2MMesherLib._parallel.agenda import Pending, schedule_as_marked
+from PI2MMesherLib._parallel.work_queue import Pending, schedule_as_marked
 from PI2MMesherLib._refine.refiner import Mark, Refiner
 from PI2MMesherLib._refine.rules import is_misshapen, is_too_large
 
@@ -22,7 +22,7 @@ _BATCH = 64
 
 @inlined
 def _label_batch(refiner: Refiner, first: int, count: int) -> None:
-    mesh, criteria, created = refiner.mesh, refiner.criteria, refiner.agenda.editor.created
+    mesh, criteria, created = refiner.mesh, refiner.criteria, refiner.queue.editor.created
     spheres = stack_floats(320)
     for index in range(count):
         a, b, c, d = corner_points(mesh, created[first + index])
@@ -41,9 +41,9 @@ def _label_batch(refiner: Refiner, first: int, count: int) -> None:
 
 
 @compiled
-def _mark_for_pinches(refiner: Refiner) -> None:
-    """Only a new facet can pinch a vertex. One tetrahedron at each vertex that is due will visit it."""
-    mesh, editor = refiner.mesh, refiner.agenda.editor
+def _mark_for_manifold_check(refiner: Refiner) -> None:
+    """Only a new facet can make a vertex non-manifold. One tetrahedron at each vertex that is due will visit it."""
+    mesh, editor = refiner.mesh, refiner.queue.editor
     for index in range(editor.created_count):
         tet, facets = editor.created[index], 0
         for face in range(4):
@@ -62,15 +62,15 @@ def _mark_for_pinches(refiner: Refiner) -> None:
 @compiled
 def triage_created(refiner: Refiner) -> None:
     """Each new facet has an urgent tetrahedron on one side."""
-    mesh, criteria, editor = refiner.mesh, refiner.criteria, refiner.agenda.editor
+    mesh, criteria, editor = refiner.mesh, refiner.criteria, refiner.queue.editor
     for first in range(0, editor.created_count, _BATCH):
         _label_batch(refiner, first, min(_BATCH, editor.created_count - first))
-    if criteria.pinch_floor < math.inf:
-        _mark_for_pinches(refiner)
+    if criteria.manifold_floor < math.inf:
+        _mark_for_manifold_check(refiner)
     for index in range(editor.created_count):
         tet, is_urgent = editor.created[index], criteria.closes_walls
         for face in range(4):
             other = mesh.neighbours[tet, face] >> 2
             is_urgent |= (mesh.labels[other] != mesh.labels[tet]) & (mesh.pending[other] != Pending.URGENT)
         mesh.pending[tet] = Pending.URGENT.value if is_urgent else mesh.pending[tet]
-        schedule_as_marked(refiner.agenda, tet)
+        schedule_as_marked(refiner.queue, tet)

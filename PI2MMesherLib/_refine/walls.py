@@ -13,10 +13,10 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation, centre_of, is_alive, is_ghost
 from PI2MMesherLib._domains.field import BACKGROUND, label_at
-from PI2MMesherLib._domains.thin_parts import is_beside_wall
+from PI2MMesherLib._domains.image.thin_parts import is_beside_wall
 from PI2MMesherLib._geometry.vectors import Point, between, length, moved, point_at
 from PI2MMesherLib._jit import FloatTriples, compiled, kernel
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.worklist import Pending
 from PI2MMesherLib._refine.refiner import Criteria
 
@@ -60,7 +60,7 @@ def _mark_breaches(criteria: Criteria, mesh: Triangulation, centres: FloatTriple
                     mesh.pending[tet] = Pending.URGENT
 
 
-def mark_breaches(criteria: Criteria, mesh: Triangulation, team: Team) -> None:
+def mark_breaches(criteria: Criteria, mesh: Triangulation, pool: ThreadPool) -> None:
     centres = np.empty((mesh.tet_rows, 3))
-    team.split(functools.partial(_find_centres, mesh, centres), len(centres), 16)
-    team.split(functools.partial(_mark_breaches, criteria, mesh, centres), len(centres), 64)
+    pool.split(functools.partial(_find_centres, mesh, centres), len(centres), 16)
+    pool.split(functools.partial(_mark_breaches, criteria, mesh, centres), len(centres), 64)

@@ -15,7 +15,7 @@ from PI2MMesherLib._delaunay.editor import Editor
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET
 from PI2MMesherLib._jit import Int32s, Int64s
-from PI2MMesherLib._parallel.crew import Crew
+from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._triangulator.loop import Share, edit_for_a_turn
 
 _ROUND_RATIO = 8
@@ -34,11 +34,11 @@ def rounds_of(vertices: Int32s) -> list[Int32s]:
 
 
 class Batch:
-    def __init__(self, crew: Crew, keys: Int64s, same_as: Int32s, vertex_count: int, is_removing: bool) -> None:
-        self._crew, self._keys = crew, keys
+    def __init__(self, workers: Workers, keys: Int64s, same_as: Int32s, vertex_count: int, is_removing: bool) -> None:
+        self._workers, self._keys = workers, keys
         self._shares = [
             Share(editor=editor, is_removing=is_removing, same_as=same_as, vertex_count=vertex_count)
-            for editor in crew.editors
+            for editor in workers.editors
         ]
 
     def run(self, vertices: Int32s) -> bool:
@@ -55,7 +55,7 @@ class Batch:
                 share = self._shares[thread]
                 share.vertices, share.done, share.postponed, share.last_tet = part, 0, 0, NO_TET
                 self._give_arc(share.editor, starts[thread], starts[(thread + 1) % threads])
-            if Status.WOULD_FLATTEN in self._crew.team.map(self._work, range(threads)):
+            if Status.WOULD_FLATTEN in self._workers.pool.map(self._work, range(threads)):
                 return False
             left = np.concatenate([share.vertices[: share.postponed] for share in self._shares[:threads]])
             if len(left) > 0.7 * len(vertices):
@@ -69,6 +69,6 @@ class Batch:
 
     def _work(self, thread: int) -> Status:
         status = Status.PAUSED
-        while status == Status.PAUSED and not self._crew.team.stopping.is_set():
-            status = self._crew.take_turn(lambda _: edit_for_a_turn(self._shares[thread]), thread)
+        while status == Status.PAUSED and not self._workers.pool.stopping.is_set():
+            status = self._workers.take_turn(lambda _: edit_for_a_turn(self._shares[thread]), thread)
         return status

@@ -9,7 +9,7 @@ import numpy as np
 from PI2MMesherLib._delaunay.claims import CURVE_BITS
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int64s, kernel
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 MOST_LEVELS = CURVE_BITS // 3
 _DIGIT_BITS = 10
@@ -56,10 +56,10 @@ def _find_keys(
         keys[row] = key << CURVE_BITS - 3 * levels
 
 
-def curve_keys(points: FloatTriples, cube: Floats, levels: int, team: Team) -> Int64s:
+def curve_keys(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> Int64s:
     """Places along the curve through the cube, which is given as its low corner and its side."""
     keys = np.empty(len(points), np.int64)
-    team.split(functools.partial(_find_keys, points, cube, _TRANSITIONS, levels, keys), len(points), levels)
+    pool.split(functools.partial(_find_keys, points, cube, _TRANSITIONS, levels, keys), len(points), levels)
     return keys
 
 
@@ -94,23 +94,25 @@ def _deal_by_digit(keys: Int64s, rows: Int32s, shift: int, starts: Int64s, new_k
         starts[digit] += 1
 
 
-def _sort_by_digit(keys: Int64s, rows: Int32s, shift: int, new_keys: Int64s, new_rows: Int32s, team: Team) -> None:
-    parts = [slice(*part) for part in team.ranges(len(keys))]
+def _sort_by_digit(
+    keys: Int64s, rows: Int32s, shift: int, new_keys: Int64s, new_rows: Int32s, pool: ThreadPool
+) -> None:
+    parts = [slice(*part) for part in pool.ranges(len(keys))]
     counts = np.zeros((len(parts), 2**_DIGIT_BITS), np.int64)
-    team.map(lambda part: _count_digits(keys[parts[part]], shift, counts[part]), range(len(parts)))
+    pool.map(lambda part: _count_digits(keys[parts[part]], shift, counts[part]), range(len(parts)))
     starts = np.ascontiguousarray(np.cumsum(counts.T).reshape(-1, len(parts)).T - counts)
 
     def deal(part: int) -> None:
         _deal_by_digit(keys[parts[part]], rows[parts[part]], shift, starts[part], new_keys, new_rows)
 
-    team.map(deal, range(len(parts)))
+    pool.map(deal, range(len(parts)))
 
 
-def curve_order(points: FloatTriples, cube: Floats, levels: int, team: Team) -> tuple[Int64s, Int32s]:
+def curve_order(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> tuple[Int64s, Int32s]:
     """The keys in order, and the row that each came from, by a stable radix sort."""
-    keys, rows = curve_keys(points, cube, levels, team), np.arange(len(points), dtype=np.int32)
+    keys, rows = curve_keys(points, cube, levels, pool), np.arange(len(points), dtype=np.int32)
     spare_keys, spare_rows = np.empty_like(keys), np.empty_like(rows)
     for shift in range(CURVE_BITS - 3 * levels, CURVE_BITS, _DIGIT_BITS):
-        _sort_by_digit(keys, rows, shift, spare_keys, spare_rows, team)
+        _sort_by_digit(keys, rows, shift, spare_keys, spare_rows, pool)
         keys, rows, spare_keys, spare_rows = spare_keys, spare_rows, keys, rows
     return keys, rows

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, lengthened
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._jit import FloatTriples, Int32s
 from PI2MMesherLib._jit.warmup import ensure_compiled
-from PI2MMesherLib._memory import require_memory
-from PI2MMesherLib._parallel.crew import Crew
-from PI2MMesherLib._parallel.team import Team, usable_cores
-from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
+from PI2MMesherLib._parallel.workers import Workers
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.memory import require_memory
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._triangulator.batches import Batch, rounds_of
 from PI2MMesherLib._triangulator.curve import MOST_LEVELS, bounds_of, curve_keys, curve_order
 from PI2MMesherLib._triangulator.loop import copy_finite_tets, find_first_tet
@@ -44,7 +44,9 @@ class Delaunay:
         self._threads = min(Parameters(threads=threads).threads or usable_cores(), usable_cores())
         self._points = np.zeros((0, 3))
         self._vertex_of = np.zeros(0, np.int32)  # by id
-        self._crew: Crew | None = None  # None while there are no tetrahedra, or an interrupted edit left some unsound
+        self._workers: Workers | None = (
+            None  # None while there are no tetrahedra, or an interrupted edit left some unsound
+        )
         self._tets: NDArray[np.int32] | None = None
         self.insert(points)
 
@@ -57,10 +59,10 @@ class Delaunay:
     def tets(self) -> NDArray[np.int32]:
         """(m, 4): the ids of each tetrahedron's corners, positively oriented. Read-only."""
         if self._tets is None:
-            with self._editing() as team:
-                if self._crew is None:
-                    self._rebuild(team)
-                tets = self._collect(team)
+            with self._editing() as pool:
+                if self._workers is None:
+                    self._rebuild(pool)
+                tets = self._collect(pool)
             tets.flags.writeable = False
             self._tets = tets
         return self._tets
@@ -70,59 +72,59 @@ class Delaunay:
         new = _checked_points(points)
         require_memory(_BYTES_PER_POINT * len(new), f"{len(new):,} points")
         ids = np.arange(len(self._points), len(self._points) + len(new))
-        with self._editing() as team:
+        with self._editing() as pool:
             self._points = np.concatenate([self._points, new])
             self._points.flags.writeable = False
             self._vertex_of = lengthened(self._vertex_of, len(self._points))
-            if self._crew is None:
-                self._rebuild(team)
+            if self._workers is None:
+                self._rebuild(pool)
             elif len(new):
-                self._insert(self._crew, self._store(self._crew.mesh, ids, new, team))
+                self._insert(self._workers, self._store(self._workers.mesh, ids, new, pool))
         return ids
 
     def remove(self, ids: ArrayLike) -> None:
         """Remove the points with these ids. The others keep theirs."""
         chosen = self._checked_ids(ids)
-        with self._editing() as team:
+        with self._editing() as pool:
             is_doomed = np.zeros(self._vertex_of.max(initial=0) + 1, bool)
             is_doomed[self._vertex_of[chosen]] = True
             self._vertex_of[chosen] = _REMOVED
-            if self._crew is None:
+            if self._workers is None:
                 return
             is_doomed[self._vertex_of[self._vertex_of != _REMOVED]] = False  # an equal point takes over
             vertices = np.flatnonzero(is_doomed).astype(np.int32)
             vertices = vertices[np.argsort(self._keys[vertices], kind="stable")]
-            if not Batch(self._crew, self._keys, self._same_as, self._vertex_count, True).run(vertices):
-                self._rebuild(team)
+            if not Batch(self._workers, self._keys, self._same_as, self._vertex_count, True).run(vertices):
+                self._rebuild(pool)
 
     @contextmanager
-    def _editing(self) -> Iterator[Team]:
-        ensure_compiled(Progress(), f"{__package__}.loop", f"{__package__}.curve")
+    def _editing(self) -> Iterator[ThreadPool]:
+        ensure_compiled(Progress(), Delaunay)
         self._tets = None
         try:
-            with Team(self._threads) as team:
-                if self._crew is not None:
-                    self._crew.team = team
-                yield team
+            with ThreadPool(self._threads) as pool:
+                if self._workers is not None:
+                    self._workers.pool = pool
+                yield pool
         except BaseException:
-            self._crew = None
+            self._workers = None
             raise
 
-    def _rebuild(self, team: Team) -> None:
-        self._crew, ids = None, np.flatnonzero(self._vertex_of != _REMOVED)
+    def _rebuild(self, pool: ThreadPool) -> None:
+        self._workers, ids = None, np.flatnonzero(self._vertex_of != _REMOVED)
         if len(ids) < 4:
             return
         mesh = Triangulation(len(ids) + 1, int(_TETS_PER_POINT * len(ids)) + 1024)
         self._vertex_count, self._cube, self._levels = 0, np.zeros(4), MOST_LEVELS // 2
         self._keys, self._same_as = np.zeros(1, np.int64), np.zeros(1, np.int32)
-        vertices = self._store(mesh, ids, self._points if len(ids) == len(self._points) else self._points[ids], team)
+        vertices = self._store(mesh, ids, self._points if len(ids) == len(self._points) else self._points[ids], pool)
         first = np.zeros(4, np.int32)
         if find_first_tet(mesh, vertices, first):
             mesh.begin(tuple(first.tolist()))
-            self._crew = Crew(mesh, team)
-            self._insert(self._crew, np.delete(vertices, first - 1))
+            self._workers = Workers(mesh, pool)
+            self._insert(self._workers, np.delete(vertices, first - 1))
 
-    def _store(self, mesh: Triangulation, ids: NDArray[np.int64], points: FloatTriples, team: Team) -> Int32s:
+    def _store(self, mesh: Triangulation, ids: NDArray[np.int64], points: FloatTriples, pool: ThreadPool) -> Int32s:
         """Make vertices of the points, in the curve's order so that neighbours share cache lines."""
         old = self._vertex_count
         low, high = bounds_of(points)
@@ -130,40 +132,40 @@ class Delaunay:
             if old:
                 low, high = np.minimum(low, self._cube[:3]), np.maximum(high, self._cube[:3] + self._cube[3])
             self._cube = np.append(low, max((high - low).max() * (1 + 1e-9), _SMALLEST))
-            self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, team)
-        keys, rows = curve_order(points, self._cube, self._levels, team)
+            self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
+        keys, rows = curve_order(points, self._cube, self._levels, pool)
         if self._levels < MOST_LEVELS and np.count_nonzero(keys[1:] == keys[:-1]) > len(keys) / 2:
             self._levels = MOST_LEVELS  # the points are clustered
-            self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, team)
-            return self._store(mesh, ids, points, team)
+            self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
+            return self._store(mesh, ids, points, pool)
         vertices = mesh.add_vertices(old + 1, len(points))
         stored = mesh.points[old + 1 :]
-        team.split(lambda start, stop: points.take(rows[start:stop], 0, stored[start:stop], "clip"), len(rows), 4)
+        pool.split(lambda start, stop: points.take(rows[start:stop], 0, stored[start:stop], "clip"), len(rows), 4)
         self._vertex_of[ids[rows]] = vertices
         self._keys, self._same_as = np.concatenate([self._keys, keys]), np.concatenate([self._same_as, vertices])
         self._vertex_count += len(points)
         return vertices
 
-    def _insert(self, crew: Crew, vertices: Int32s) -> None:
-        batch = Batch(crew, self._keys, self._same_as, self._vertex_count, False)
+    def _insert(self, workers: Workers, vertices: Int32s) -> None:
+        batch = Batch(workers, self._keys, self._same_as, self._vertex_count, False)
         for members in rounds_of(vertices):
             batch.run(members)
-        if (crew.mesh.tet_of[vertices] == NO_TET).any():
+        if (workers.mesh.tet_of[vertices] == NO_TET).any():
             is_present = self._vertex_of != _REMOVED
             self._vertex_of[is_present] = self._same_as[self._vertex_of[is_present]]
 
-    def _collect(self, team: Team) -> NDArray[np.int32]:
+    def _collect(self, pool: ThreadPool) -> NDArray[np.int32]:
         nothing = np.zeros((0, 4), np.int32)
-        if self._crew is None:
+        if self._workers is None:
             return nothing
         present = np.flatnonzero(self._vertex_of != _REMOVED).astype(np.int32)
         ids = np.full(self._vertex_count + 1, len(self._points), np.int32)
         np.minimum.at(ids, self._vertex_of[present], present)
-        copy = functools.partial(copy_finite_tets, self._crew.mesh, ids)
-        parts = team.ranges(self._crew.mesh.tet_rows)
-        starts = np.cumsum([0, *team.map(lambda part: copy(nothing, *part), parts)])
+        copy = functools.partial(copy_finite_tets, self._workers.mesh, ids)
+        parts = pool.ranges(self._workers.mesh.tet_rows)
+        starts = np.cumsum([0, *pool.map(lambda part: copy(nothing, *part), parts)])
         tets = np.empty((starts[-1], 4), np.int32)
-        team.map(lambda index: copy(tets[starts[index] : starts[index + 1]], *parts[index]), range(len(parts)))
+        pool.map(lambda index: copy(tets[starts[index] : starts[index + 1]], *parts[index]), range(len(parts)))
         return tets
 
     def _checked_ids(self, ids: ArrayLike) -> NDArray[Any]:

@@ -16,8 +16,8 @@ from speed import heading, row, timed
 from surface_peers import Failure, Part, hxt, in_a_child, tetgen
 
 import PI2MMesherLib as pi2m
+from PI2MMesherLib._domains.surface.repair import Repair
 from PI2MMesherLib._io.surface_reading import read_surfaces
-from PI2MMesherLib._surfaces.repair import Repair
 
 sys.path.append(str(Path(__file__).parents[1]))
 import checks

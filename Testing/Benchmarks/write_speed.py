@@ -6,7 +6,7 @@ from pathlib import Path
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._io.formats import MESH_FORMATS
-from PI2MMesherLib._phantom import phantom
+from PI2MMesherLib._records.phantom import phantom
 
 for order in (1, 2):
     mesh = pi2m.mesh_image(phantom(), size=1.87, tolerance=0.4, order=order)

@@ -11,11 +11,12 @@ import pytest
 from samples import ball_voxels, lopsided_voxels, placed_image, written
 
 from PI2MMesherLib import Ball, Box
+from PI2MMesherLib._api.tetmesh import published
 from PI2MMesherLib._cli import arguments, commands, terminal
 from PI2MMesherLib._cli.main import main
 from PI2MMesherLib._io.mesh_reader import read_mesh
-from PI2MMesherLib._io.options import SaveOptions
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.save_options import SaveOptions
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = [sys.executable, "-m", "PI2MMesherLib"]
@@ -87,7 +88,7 @@ def test_every_keyword_is_in_the_help_and_the_manual(pi2m):
 def test_a_size_image_reaches_the_mesher(pi2m):
     written(placed_image(np.full((16, 16, 16), 1.5), spacing=(1, 1, 1)), "sizes.nrrd")
     assert pi2m("mesh ball.nrrd -o a.vtu --size 5 --no-improve --size-image sizes.nrrd")[0] == 0
-    assert read_mesh("a.vtu").quality().elements["size"].max() <= 1.500001
+    assert published(read_mesh("a.vtu")).quality().elements["size"].max() <= 1.500001
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_bad_input_gets_one_line_and_spoils_nothing(pi2m, line, cause):
 @pytest.mark.parametrize("outputs", ["-o a.xyz", "-o nowhere/a.vtu", "-o a.vtu --report a.txt", "-o image.vtk"])
 def test_a_bad_output_is_refused_before_meshing(pi2m, monkeypatch, outputs):
     written(placed_image(lopsided_voxels()), "image.vtk")
-    monkeypatch.setattr(commands, "mesh_image", lambda *_, **__: pytest.fail("it meshed"))
+    monkeypatch.setattr(commands, "image_to_mesh", lambda *_, **__: pytest.fail("it meshed"))
     status, _, err = pi2m(f"mesh image.vtk {outputs}")
     assert status == 1 and "cannot write" in err
 

@@ -15,8 +15,9 @@ from shapes import axes, blotches, quartered_ball, radii
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader
 
+from PI2MMesherLib._api.tetmesh import published
 from PI2MMesherLib._io.mesh_reader import read_mesh
-from PI2MMesherLib._mesh.nodes import EDGES
+from PI2MMesherLib._records.nodes import EDGES
 
 IMAGES = {
     "ball": quartered_ball(),
@@ -110,7 +111,10 @@ def test_threads_do_not_change_the_bytes(folder):
 
 def test_the_report_on_pieces_is_that_of_the_whole(folder, ranks):
     report = json.loads((folder / "threaded.json").read_text())
-    reported, expected = report["quality"], json.loads(json.dumps(read_mesh(folder / "ball.vtu").quality().as_dict()))
+    reported, expected = (
+        report["quality"],
+        json.loads(json.dumps(published(read_mesh(folder / "ball.vtu")).quality().as_dict())),
+    )
     assert reported.pop("histograms") == expected.pop("histograms")
     for one, other in zip(reported.pop("labels"), expected.pop("labels"), strict=True):
         assert one == other | {"volume": pytest.approx(other["volume"])}
@@ -131,7 +135,7 @@ def test_ten_node_pieces_agree_on_their_shared_nodes(folder):
     bends = np.linalg.norm(whole.points[whole.tets[:, 4:].ravel()] - whole.points[edges].mean(axis=1), axis=1)
     on_interfaces = np.concatenate([checks.surface(whole.tets[whole.labels == label, :4]) for label in range(1, 5)])
     assert (bends > 1e-9).any() and np.isin(edges[bends > 1e-9], on_interfaces).all()
-    assert whole.quality().jacobian_min >= 0.3
+    assert published(whole).quality().jacobian_min >= 0.3
 
 
 def test_each_element_has_its_intensity(folder):
@@ -154,7 +158,7 @@ def test_vtk_reads_the_index_whatever_its_name_and_options(folder):
 
 
 def test_a_mesh_may_be_too_small_to_share(folder):
-    quality = read_mesh(folder / "voxel.pvtu").quality()
+    quality = published(read_mesh(folder / "voxel.pvtu")).quality()
     assert quality.order == 2 and quality.inverted == 0 and quality.volume == pytest.approx(1, rel=0.5)
 
 

@@ -9,7 +9,7 @@ from samples import lopsided_voxels, placed_image, voxel_mesh
 from PI2MMesherLib import InputError
 from PI2MMesherLib._io.mesh_reader import read_mesh
 from PI2MMesherLib._io.reading import read_labels
-from PI2MMesherLib._progress import Progress
+from PI2MMesherLib._records.progress import Progress
 
 INDEX = '<VTKFile type="PUnstructuredGrid"><PUnstructuredGrid>{}</PUnstructuredGrid></VTKFile>'
 

@@ -106,7 +106,7 @@ def test_a_missing_data_file_is_named(tmp_path, header, data):
 
 @pytest.mark.parametrize(("sizes", "cause"), [("5000 4 4", "too large"), ("2048 2048 2048", "not enough memory")])
 def test_a_header_that_claims_too_much_is_refused_unread(tmp_path, monkeypatch, sizes, cause):
-    monkeypatch.setattr("PI2MMesherLib._memory.free_memory", lambda: 10**9)
+    monkeypatch.setattr("PI2MMesherLib._records.memory.free_memory", lambda: 10**9)
     monkeypatch.setattr(sitk.ImageFileReader, "Execute", lambda _: pytest.fail("it was read"))
     path = tmp_path / "huge.nrrd"
     path.write_text(f"NRRD0004\ntype: double\ndimension: 3\nsizes: {sizes}\nendian: little\nencoding: raw\n\n0")

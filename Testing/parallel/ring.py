@@ -6,11 +6,11 @@ from PI2MMesherLib._delaunay.claims import Claims, claim, release
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._jit import kernel
-from PI2MMesherLib._parallel.agenda import STREAK_BEFORE_WAKING, Agenda
 from PI2MMesherLib._parallel.alarms import Alarms
-from PI2MMesherLib._parallel.crew import Crew
 from PI2MMesherLib._parallel.speculation import Speculation
-from PI2MMesherLib._parallel.team import Team
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._parallel.work_queue import STREAK_BEFORE_WAKING, WorkQueue
+from PI2MMesherLib._parallel.workers import Workers
 
 
 @kernel
@@ -42,12 +42,12 @@ class Ring:
         self._mesh = Triangulation(1, 1)
         self._mesh.add_vertices(1, self._threads)
         self._mesh.points[1:] = 0
-        with Team(self._threads) as self._team:
-            crew = Crew(self._mesh, self._team)
-            self._agendas = [Agenda(editor) for editor in crew.editors]
-            for editor in crew.editors:
+        with ThreadPool(self._threads) as self._pool:
+            workers = Workers(self._mesh, self._pool)
+            self._queues = [WorkQueue(editor) for editor in workers.editors]
+            for editor in workers.editors:
                 editor.begin_task(1, locking=True)
-            speculation = Speculation(crew, self._agendas, contention)
+            speculation = Speculation(workers, self._queues, contention)
             speculation.run(self._take_turn, float)
         return speculation
 
@@ -57,17 +57,17 @@ class Ring:
     def _take_turn(self, thread):
         if not self.jobs[thread]:
             return Status.FINISHED
-        agenda = self._agendas[thread]
+        queue = self._queues[thread]
         self._meet()
-        assert hold(agenda.editor.claims, self._mesh, 1 + thread) == Status.DONE
+        assert hold(queue.editor.claims, self._mesh, 1 + thread) == Status.DONE
         self._meet()
-        status = hold(agenda.editor.claims, self._mesh, 1 + (thread + 1) % self._threads)
+        status = hold(queue.editor.claims, self._mesh, 1 + (thread + 1) % self._threads)
         if status == Status.DONE:
             self.jobs[thread] -= 1
             self.rounds[-1].append(thread)
-            agenda.streak += STREAK_BEFORE_WAKING + 1
+            queue.streak += STREAK_BEFORE_WAKING + 1
         self._meet()
-        let_go(agenda.editor.claims, self._mesh)
+        let_go(queue.editor.claims, self._mesh)
         return Status.PAUSED if status == Status.DONE else Status(status)
 
     def _meet(self):
@@ -76,7 +76,7 @@ class Ring:
             beat = self._beats
             self._arrived += 1
             self._count_sleepers(0)
-            while self._beats == beat and not self._team.stopping.is_set():
+            while self._beats == beat and not self._pool.stopping.is_set():
                 self._changed.wait(0.1)
 
     def _count_sleepers(self, change):

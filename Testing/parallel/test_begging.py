@@ -11,7 +11,7 @@ from shapes import quartered_ball
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._parallel.alarms import Alarms
 from PI2MMesherLib._parallel.begging import BeggingLists
-from PI2MMesherLib._parallel.topology import MACHINE, Topology, read_groups, system_topology
+from PI2MMesherLib._parallel.sockets import MACHINE, Topology, read_groups, system_topology
 
 SOCKETS, NODES = [(0, 1), (2, 3), (4, 5), (6, 7)], [range(4), range(4, 8)]
 

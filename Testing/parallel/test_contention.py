@@ -11,10 +11,10 @@ from shapes import quartered_ball
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._parallel import watchdog
-from PI2MMesherLib._parallel.agenda import STREAK_BEFORE_WAKING
 from PI2MMesherLib._parallel.alarms import Alarms
 from PI2MMesherLib._parallel.contention import MANAGERS, Global, Local, ProgressRatio, Random
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._parallel.work_queue import STREAK_BEFORE_WAKING
+from PI2MMesherLib._records.parameters import Parameters
 
 STREAK = STREAK_BEFORE_WAKING + 1
 LOSSES = ("contention_seconds", "begging_seconds", "rollback_seconds")
@@ -131,7 +131,7 @@ def test_random_naps_after_five_rollbacks_in_a_row(monkeypatch):
     assert len(set(naps)) == len(naps) == 20 and 0.001 <= min(naps) < max(naps) <= 0.005
 
 
-def test_a_sleeper_wakes_when_the_team_stops():
+def test_a_sleeper_wakes_when_the_pool_stops():
     stopping = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         sleeper = pool.submit(Local(2, lambda _: stopping.set(), stopping).rolled_back, 0, 1)

@@ -4,16 +4,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapes import blotches
 
-from PI2MMesherLib._domains.image_domain import ImageDomain
-from PI2MMesherLib._image import LabelImage
-from PI2MMesherLib._parallel.team import Team
-from PI2MMesherLib._parameters import Parameters
-from PI2MMesherLib._planning import Plan
-from PI2MMesherLib._refine.facets import find_pinches
+from PI2MMesherLib._domains.image.domain import ImageDomain
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.plan import Plan
+from PI2MMesherLib._refine.facets import find_nonmanifold
 from PI2MMesherLib._refine.refinement import Refinement
 
 
-def is_pinched(vertex, tets, labels):
+def is_nonmanifold(vertex, tets, labels):
     """Some label's faces at the vertex are not one simple loop."""
     is_at = (tets == vertex).any(axis=1)
     for label in np.unique(labels[is_at]):
@@ -27,15 +27,15 @@ def is_pinched(vertex, tets, labels):
 
 @settings(max_examples=3)
 @given(seed=st.integers(0, 99))
-def test_the_pass_over_facets_finds_just_the_pinched_vertices(seed):
+def test_the_pass_over_facets_finds_just_the_nonmanifold_vertices(seed):
     parameters = Parameters(improve=False)
-    with Team(2) as team:
-        domain = ImageDomain(LabelImage(blotches(seed, side=12, blur=1.0), np.ones(3)), parameters, team)
-        refinement = Refinement(domain, parameters, Plan(3.0, 2.0, 3.0, 1000), team)
+    with ThreadPool(2) as pool:
+        domain = ImageDomain(LabelImage(blotches(seed, side=12, blur=1.0), np.ones(3)), parameters, pool)
+        refinement = Refinement(domain, parameters, Plan(3.0, 2.0, 3.0, 1000), pool)
         refinement.run()
         mesh = refinement.mesh
-        found = find_pinches(mesh, team).tolist()
+        found = find_nonmanifold(mesh, pool).tolist()
     is_alive = mesh.stamps[: mesh.tet_rows] % 2 == 1
     tets, labels = mesh.corners[: mesh.tet_rows][is_alive], mesh.labels[: mesh.tet_rows][is_alive]
     assert found
-    assert found == [vertex for vertex in np.unique(tets) if is_pinched(vertex, tets, labels)]
+    assert found == [vertex for vertex in np.unique(tets) if is_nonmanifold(vertex, tets, labels)]

@@ -7,7 +7,7 @@ import ctk_cli
 import numpy as np
 import pytest
 
-from PI2MMesherLib._parameters import Parameters, unused_by
+from PI2MMesherLib._records.parameters import Parameters, unused_by
 from PI2MMesherSlicer import _cli_module
 from slicer_extension.nodes import REPOSITORY, add_volume, affine, assert_balls_at, cells, elements
 

@@ -14,7 +14,7 @@ OWNER = f"""
 import sys
 sys.path.insert(0, {str(REPOSITORY / "PI2MMesher")!r})
 from PI2MMesherSlicer._job import Job
-from PI2MMesherLib._phantom import phantom
+from PI2MMesherLib._records.phantom import phantom
 job = Job("mesh", dict(content=phantom(), keywords=dict(), fidelity=False))
 sys.stdin.read()
 """

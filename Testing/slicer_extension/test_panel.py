@@ -12,8 +12,8 @@ from PySide6 import QtWidgets
 from vtk.util.numpy_support import vtk_to_numpy
 
 from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS
-from PI2MMesherLib._io.options import SaveOptions
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherSlicer._result import publish
 from slicer_extension.nodes import (
     REPOSITORY,

@@ -10,8 +10,8 @@ from typing import Any
 
 import slicer
 
-from PI2MMesherLib._io.options import SaveOptions
-from PI2MMesherLib._parameters import Parameters
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherSlicer._settings import Settings
 
 _FIELDS = (*dataclasses.fields(Parameters), *dataclasses.fields(SaveOptions))

@@ -12,7 +12,7 @@ import slicer
 
 from PI2MMesherLib import InputError
 from PI2MMesherLib._io.formats import MESH_FORMATS
-from PI2MMesherLib._io.options import SaveOptions
+from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherSlicer._export import FORMAT_TITLES, start_export
 from PI2MMesherSlicer._grid import cell_array
 from PI2MMesherSlicer._panel.controls import Controls, say, sentence

@@ -9,7 +9,7 @@ import slicer
 import vtk
 
 from PI2MMesherLib import InputError, MeshingError
-from PI2MMesherLib._planning import PRESETS
+from PI2MMesherLib._meshers.planning import PRESETS
 from PI2MMesherSlicer._demo import add_phantom
 from PI2MMesherSlicer._faults import clear_faults
 from PI2MMesherSlicer._meshing import check_output, start_meshing

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from PI2MMesherLib._parameters import IMAGE, LABEL_SIZES, LABELS, SWITCH, Parameters, _parameter, unused_by
+from PI2MMesherLib._records.parameters import IMAGE, LABEL_SIZES, LABELS, SWITCH, Parameters, _parameter, unused_by
 from PI2MMesherSlicer._models import is_model
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.fields import Row, add_field, add_row

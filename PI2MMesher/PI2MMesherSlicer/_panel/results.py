@@ -8,8 +8,7 @@ from typing import Any
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._mesh.quality import Fidelity, Quality
-from PI2MMesherLib._mesh.summary import headline_figures
+from PI2MMesherLib._records.quality import Fidelity, Quality, headline_figures
 from PI2MMesherSlicer._charts import update_charts, update_label_table
 from PI2MMesherSlicer._grid import cell_array
 from PI2MMesherSlicer._panel.controls import Controls, sentence

@@ -6,8 +6,8 @@ from typing import Any
 
 import qt
 
-from PI2MMesherLib._checks import positive
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._records.checks import positive
+from PI2MMesherLib._records.naming import one_line
 from PI2MMesherSlicer._models import is_model
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.fields import typed_number

@@ -14,10 +14,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.files import PathLike
-from PI2MMesherLib._memory import require_memory
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.memory import require_memory
 
 MOST_VOXELS_AN_AXIS = 4096
 MOST_VOXELS = 2**33

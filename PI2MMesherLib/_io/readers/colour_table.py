@@ -12,9 +12,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.files import PathLike
 from PI2MMesherLib._io.readers.checks import naming_faults
+from PI2MMesherLib._records.errors import InputError
 
 _LARGEST_FILE = 1 << 26
 _LONGEST_LINE = 4096

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, check_claim, extra_package, placed
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 _SEGMENTATION_CLASSES = (b"1.2.840.10008.5.1.4.1.1.66.4", b"1.2.840.10008.5.1.4.1.1.66.7")
 _RT_STRUCTURE_CLASS = b"1.2.840.10008.5.1.4.1.1.481.3"

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.checks import naming_faults
 from PI2MMesherLib._io.readers.colour_table import ColourTable
 from PI2MMesherLib._io.readers.dicom_seg import file_meta, is_segmentation
 from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, read_file, split_name
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
-from PI2MMesherLib._mesh.grid import outer_corners
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.grid import outer_corners
+from PI2MMesherLib._records.image import LabelImage
 
 _PICTURES = (".tif", ".tiff", ".png", ".bmp")
 

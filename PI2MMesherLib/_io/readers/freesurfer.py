@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.checks import (
     CUT_SHORT,
     RAS_TO_LPS,
@@ -18,6 +16,8 @@ from PI2MMesherLib._io.readers.checks import (
     placed,
     skip_to_end,
 )
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 
 def read(path: Path) -> LabelImage:

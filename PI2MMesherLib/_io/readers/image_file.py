@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers import dicom_seg, freesurfer, inrimage
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 IMAGE_EXTENSIONS = (
     *(".seg.nrrd", ".nrrd", ".nhdr", ".nii.gz", ".nii", ".mha", ".mhd", ".hdr", ".mgz", ".mgh", ".inr.gz", ".inr"),

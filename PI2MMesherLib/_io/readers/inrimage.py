@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING, check_claim, check_grid, open_plain, skip_to_end
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 _KINDS = {"unsigned fixed": "u", "signed fixed": "i", "float": "f"}
 _BYTE_ORDERS = {"decm": "<", "alpha": "<", "pc": "<", "sun": ">", "sgi": ">"}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import SimpleITK as sitk
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers import slicer_segmentation
 from PI2MMesherLib._io.readers.checks import check_grid
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 
 def from_simpleitk(image: Any) -> LabelImage:

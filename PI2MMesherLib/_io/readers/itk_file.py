@@ -15,11 +15,11 @@ from typing import Any
 
 import SimpleITK as sitk
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers import nifti, tiff
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, check_claim, check_length
 from PI2MMesherLib._io.readers.itk import from_simpleitk
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 _NIFTI = (".nii", ".nii.gz", ".hdr", ".img")
 # Their voxels may lie in another file, so they are read where they are, whatever their name.

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import check_length, open_plain
+from PI2MMesherLib._records.errors import InputError
 
 _HEADER_BYTES = 348
 _LONGEST_EXTENSION = 1 << 24

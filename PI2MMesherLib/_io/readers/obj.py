@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
 from PI2MMesherLib._io.readers.polygons import Polygons, numbers, plain_text
+from PI2MMesherLib._records.errors import InputError
 
 
 def read(path: Path) -> Polygons:

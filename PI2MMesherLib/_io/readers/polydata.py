@@ -13,9 +13,9 @@ from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
 from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
 from PI2MMesherLib._io.readers.polygons import Cells, Polygons
+from PI2MMesherLib._records.errors import InputError
 
 
 def read(path: Path) -> Polygons:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
+from PI2MMesherLib._records.errors import InputError
 
 Cells = tuple[NDArray[Any], NDArray[Any]]  # the corners of one after another, and how many each has
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._mesh.naming import listed
+from PI2MMesherLib._records.naming import listed
 
 
 @dataclass(eq=False)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.checks import RAS_TO_LPS
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
-from PI2MMesherLib._mesh.grid import to_index, to_space, voxel_counts
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.grid import to_index, to_space, voxel_counts
+from PI2MMesherLib._records.image import LabelImage
 
 _MARGIN = 2  # voxels of background put back around a cropped segmentation
 

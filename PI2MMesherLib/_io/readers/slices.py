@@ -9,11 +9,11 @@ import numpy as np
 import SimpleITK as sitk
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers import itk_file, tiff
 from PI2MMesherLib._io.readers.checks import NO_SPACING, check_claim, naming_faults, placed
 from PI2MMesherLib._io.readers.itk import from_simpleitk
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 
 def _header(path: Path | str) -> Any:

@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
-from PI2MMesherLib._image import LabelImage
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING, check_claim, check_length
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 Tags = dict[int, NDArray[Any]]
 

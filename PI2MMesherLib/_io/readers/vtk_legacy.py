@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
 from PI2MMesherLib._io.readers.polygons import Cells, Polygons, numbers, plain_text
+from PI2MMesherLib._records.errors import InputError
 
 _TYPES = {
     b"float": ">f4",

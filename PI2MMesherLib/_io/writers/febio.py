@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._io.export import Export, Part, grouped, slots, write_lines
+from PI2MMesherLib._io.materials import Material
 from PI2MMesherLib._io.names import Namer, quotable
-from PI2MMesherLib._mesh.materials import Material
 
 _LONGEST_NAME = 127
 _UNIT_SYSTEMS = {"mm": "mm-N-s", "m": "SI"}

@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from PI2MMesherLib._errors import InputError
 from PI2MMesherLib._io.export import HIGHEST_NUMBER, Export, described, write_comments, write_lines
+from PI2MMesherLib._records.errors import InputError
 
 _GRID = "GRID*   {16}" + " " * 16 + "{16}{16}*\n*       {16}\n"
 _CTETRA = {4: "CTETRA  " + "{8}" * 6 + "\n", 10: "CTETRA  " + "{8}" * 8 + "+\n+       " + "{8}" * 4 + "\n"}

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from PI2MMesherLib._io.export import Export
-from PI2MMesherLib._mesh.nodes import straight_pieces
+from PI2MMesherLib._records.nodes import straight_pieces
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 

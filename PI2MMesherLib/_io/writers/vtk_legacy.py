@@ -12,7 +12,7 @@ import numpy as np
 
 from PI2MMesherLib._io.export import Export, slots, write_lines
 from PI2MMesherLib._io.names import Namer
-from PI2MMesherLib._mesh.naming import one_line
+from PI2MMesherLib._records.naming import one_line
 
 _TETRA, _QUADRATIC_TETRA = 10, 24
 _LONGEST_NAME = 72  # bytes; each may take three of the 255 characters that readers allow a line

@@ -10,8 +10,8 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonCore import vtkPoints, vtkStringArray
 from vtkmodules.vtkCommonDataModel import vtkCellArray
 
-from PI2MMesherLib._errors import MeshingError
 from PI2MMesherLib._io.export import Export, write_lines
+from PI2MMesherLib._records.errors import MeshingError
 
 
 def cell_array(cells: NDArray[Any]) -> Any:

@@ -11,8 +11,8 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 from PI2MMesherLib._io.export import Export
 from PI2MMesherLib._io.names import Namer
 from PI2MMesherLib._io.writers.vtk_xml import add_strings, cell_array, fill, write_dataset
-from PI2MMesherLib._mesh.naming import one_line
-from PI2MMesherLib._mesh.nodes import straight_pieces
+from PI2MMesherLib._records.naming import one_line
+from PI2MMesherLib._records.nodes import straight_pieces
 
 
 def write(stream: BinaryIO, export: Export) -> None:

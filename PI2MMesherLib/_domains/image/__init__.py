@@ -1,0 +1,1 @@
+"""A label image as a domain."""

@@ -1,0 +1,1 @@
+"""Closed surfaces: their repair, their checks, and the domain that they bound."""

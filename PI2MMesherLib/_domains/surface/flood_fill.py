@@ -1,0 +1,65 @@
+"""Labels by flood fill. A region is all the space that lies inside the same surfaces."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.triangulation import Triangulation, is_alive
+from PI2MMesherLib._jit import Bytes, Int32s, Int64s, kernel
+from PI2MMesherLib._records.errors import InputError
+
+_MOST_REGIONS = 2**16
+
+
+@kernel
+def _flood(mesh: Triangulation, facets: Int32s, dams: Bytes, stack: Int32s, pieces: Int32s) -> int:
+    """Number the pieces between the facets from 1, and return the last number."""
+    for index in range(len(facets)):
+        for side in (facets[index], mesh.neighbours[facets[index] >> 2, facets[index] & 3]):
+            dams[side >> 2] |= 1 << (side & 3)
+    count = 0
+    for source in range(len(pieces)):
+        if pieces[source] or not is_alive(mesh, source):
+            continue
+        count += 1
+        pieces[source], stack[0], depth = count, source, 1
+        while depth:
+            depth -= 1
+            tet = stack[depth]
+            for face in range(4):
+                other = mesh.neighbours[tet, face] >> 2
+                if (pieces[other] == 0) & (dams[tet] >> face & 1 == 0):
+                    pieces[other], stack[depth] = count, other
+                    depth += 1
+    return count
+
+
+def label_regions(mesh: Triangulation, facets: Int32s, owners: Int64s, outer_vertex: int) -> list[frozenset[int]]:
+    """Give each tetrahedron the number of its region, and return the surfaces that each region is inside.
+
+    `facets` has a side of each triangle, and `owners` its surface. Region 0 is inside none.
+    """
+    rows = mesh.tet_rows
+    pieces = np.zeros(rows, np.int32)
+    count = 1 + _flood(mesh, facets, np.zeros(rows, np.uint8), np.empty(rows, np.int32), pieces)
+    here, there = pieces[facets >> 2], pieces[mesh.neighbours.reshape(-1)[facets] >> 2]
+    borders = defaultdict(list)
+    for facet in np.unique(here.astype(np.int64) * count + there, return_index=True)[1]:
+        borders[here[facet]].append((there[facet], int(owners[facet])))
+        borders[there[facet]].append((here[facet], int(owners[facet])))
+    reached = [pieces[mesh.tet_of[outer_vertex]]]
+    inside: dict[int, frozenset[int]] = {reached[0]: frozenset()}
+    for piece in reached:
+        for other, surface in borders[piece]:
+            if other not in inside:
+                inside[other] = inside[piece] ^ {surface}
+                reached.append(other)
+    numbers = {region: number for number, region in enumerate(dict.fromkeys(inside.values()))}
+    if len(numbers) > _MOST_REGIONS:
+        raise InputError(f"the surfaces enclose more than {_MOST_REGIONS - 1:,} regions")
+    labels = np.zeros(count, np.uint16)
+    labels[reached] = [numbers[inside[piece]] for piece in reached]
+    mesh.labels[:rows] = labels[pieces]
+    return list(numbers)

@@ -1,0 +1,38 @@
+"""Tells the shells of voids from those of pieces."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.surface.cells import index_triangles
+from PI2MMesherLib._domains.surface.inside import just_in_front, solids_at
+from PI2MMesherLib._records.surface import Surface
+
+_MOST_SOLIDS = 65_535  # any more shells count as one, as the smallest hold no others
+_PROBES = np.array([[1 / 3, 1 / 3, 1 / 3], [0.98, 0.01, 0.01], [0.01, 0.98, 0.01], [0.01, 0.01, 0.98]])
+
+
+def find_voids(surface: Surface, shells: NDArray[np.intp], volumes: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """A shell that lies wholly in a piece is a void, and one in a void is a piece. Shells that cross are united.
+
+    A shell that the file has facing inwards was meant as a void, so it is enough that most of it lies in a piece.
+    """
+    is_void = np.zeros(len(volumes), bool)
+    if len(volumes) == 1:
+        return is_void
+    by_size = np.argsort(-np.abs(volumes), kind="stable")
+    solids = np.argsort(by_size)[shells] + 1
+    order = np.argsort(solids, kind="stable")
+    outward = np.where((volumes < 0)[shells, None], surface.triangles[:, ::-1], surface.triangles)[order]
+    solids = solids[order]
+    index = index_triangles(surface.points, outward, np.minimum(solids, _MOST_SOLIDS), surface.area())
+    inner = Surface(surface.points, outward[solids > 1])
+    probes = just_in_front(index, _PROBES @ inner.points[inner.triangles], inner.normals()[:, None])
+    holders = solids_at(index, probes.reshape(-1, 3)).reshape(-1, len(_PROBES))
+    for solid, around in enumerate(np.split(holders, np.flatnonzero(np.diff(solids[solids > 1])) + 1), start=2):
+        shell, larger = by_size[solid - 1], np.sort(around[around < solid])
+        faces_inwards = (volumes[shell] < 0) != (volumes[by_size[0]] < 0)
+        if len(larger) and (parent := larger[len(larger) // 2 if faces_inwards else 0]):
+            is_void[shell] = not is_void[by_size[parent - 1]]
+    return is_void

@@ -1,0 +1,183 @@
+"""Makes a surface closed, with its triangles facing out of the solid, or says where that cannot be done."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.surface import seams
+from PI2MMesherLib._domains.surface.connectivity import Edges, distinct, groups
+from PI2MMesherLib._domains.surface.faults import MOST_PLACES, fault, place_in_words, title_of
+from PI2MMesherLib._domains.surface.holes import Hole, find_holes
+from PI2MMesherLib._domains.surface.nesting import find_voids
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.naming import counted
+from PI2MMesherLib._records.surface import Surface
+
+_FLAT = 1e-6  # a triangle's height over its longest side
+_HOLLOW = 1e-7  # a shell's volume over its area to the power of 1.5
+# Shares of the area of the piece that has the holes.
+_LARGEST_HOLE, _LARGEST_MISSING_TRIANGLE, _ALL_HOLES = 0.05, 0.45, 0.2
+_LARGEST_SCRAPS = 0.01  # of the whole area
+_FEW_LOOSE_EDGES, _MOST_LOOSE_EDGES = 10_000, 0.35
+_NO_MODE = "That is too much to fill, so no mode can mesh it, not even resample: close it first, or thicken a sheet"
+
+
+class Repair:
+    """`surface` is the result. `shells` numbers its closed parts by triangle, and `done` counts what was changed."""
+
+    def __init__(self, given: Surface) -> None:
+        self._given = given
+        self.done: Counter[str] = Counter()
+        self._filled: list[Hole] = []
+        firsts, places = distinct(given.points)
+        self._points = given.points[firsts]
+        self._take(places[given.triangles])
+        self._clean()
+        if (self._edges.degrees == 1).any():
+            self._close_seams()
+        self._agree()
+        if self._edges.balances().any():
+            self._settle_junctions()
+            self._fill_holes()
+        self._face_outwards()
+        is_used = np.bincount(self._triangles.ravel(), minlength=len(self._points)) > 0
+        triangles = (np.cumsum(is_used, dtype=np.int32) - 1)[self._triangles]
+        self.surface = dataclasses.replace(given, points=self._points[is_used], triangles=triangles)
+
+    def _take(self, triangles: NDArray[np.int32]) -> None:
+        if not len(triangles):
+            raise InputError(f"{title_of(self._given)} encloses no volume")
+        self._triangles, self._edges = triangles, Edges(triangles)
+        self._normals = Surface(self._points, triangles).normals()
+        self._areas = np.sqrt(np.einsum("ij,ij->i", self._normals, self._normals)) / 2
+
+    def _drop(self, is_dropped: NDArray[np.bool_], kind: str) -> None:
+        if is_dropped.any():
+            self.done[kind] += int(is_dropped.sum())
+            self._take(self._triangles[~is_dropped])
+
+    def _turn(self, is_turned: NDArray[np.bool_]) -> None:
+        if is_turned.any():
+            self._take(np.where(is_turned[:, None], self._triangles[:, ::-1], self._triangles))
+
+    def _clean(self) -> None:
+        sides = self._points.take(self._edges.heads, axis=0) - self._points.take(self._edges.tails, axis=0)
+        a, b, c = np.einsum("ij,ij->i", sides, sides).reshape(-1, 3).T
+        self._drop(2 * self._areas <= _FLAT * np.maximum(np.maximum(a, b), c), "degenerate")
+        firsts, kinds = distinct(np.sort(self._triangles, axis=1))
+        self._drop(firsts[kinds] != np.arange(len(kinds)), "duplicate")
+
+    def _close_seams(self) -> None:
+        loose = np.count_nonzero(self._edges.degrees == 1)
+        self._take(seams.joined(self._points, self._triangles))
+        self._clean()
+        self._refuse_if_in_shreds()
+        self._take(seams.split_at_junctions(self._points, self._triangles))
+        self._clean()
+        self.done["stitched"] = max(0, int(loose - np.count_nonzero(self._edges.degrees == 1)))
+
+    def _refuse_if_in_shreds(self) -> None:
+        """Tracing so many holes would take long, only to refuse them."""
+        edges = self._edges
+        loose = edges.first_side[edges.degrees == 1]
+        if len(loose) > max(_FEW_LOOSE_EDGES, _MOST_LOOSE_EDGES * len(edges.degrees)):
+            places = self._points[edges.tails[loose]]
+            where = f"{len(loose):,} of its edges have one triangle only, as at {place_in_words(places[0])}"
+            raise fault(f"{title_of(self._given)} is open: {where}. {_NO_MODE}", places)
+
+    def _agree(self) -> None:
+        """Each patch takes the sense that most of its area has."""
+        self._patches, is_turned = self._edges.patches()
+        is_turned ^= (np.bincount(self._patches, np.where(is_turned, self._areas, -self._areas)) > 0)[self._patches]
+        self.done["flipped"] += int(is_turned.sum())
+        self._turn(is_turned)
+
+    def _settle_junctions(self) -> None:
+        """Where three or more patches meet, the smallest are turned or dropped, as are fins and inner walls."""
+        edges, patches = self._edges, self._patches
+        sides = edges.loose_sides(patches)
+        sides = sides[edges.degrees[edges.of_side[sides]] > 2]
+        sides = sides[np.argsort(patches[sides // 3], kind="stable")]
+        balances, areas = edges.balances(), np.bincount(patches, self._areas)
+        outlines = np.split(sides, np.flatnonzero(np.diff(patches[sides // 3])) + 1) if len(sides) else []
+        factors = np.ones(len(areas), int)
+        for outline in sorted(outlines, key=lambda outline: areas[patches[outline[0] // 3]]):
+            own, senses = edges.of_side[outline], edges.senses[outline]
+            _, _, factor = min(
+                (np.abs(balances[own] + (factor - 1) * senses).sum(), position, factor)
+                for position, factor in enumerate((1, -1, 0))
+            )
+            np.add.at(balances, own, (factor - 1) * senses)
+            factors[patches[outline[0] // 3]] = factor
+        self.done["flipped"] += int(np.count_nonzero(factors[patches] < 0))
+        self._turn(factors[patches] < 0)
+        self._drop(factors[patches] == 0, "stray")
+        self._agree()
+
+    def _fill_holes(self) -> None:
+        if not self._edges.balances().any():
+            return
+        pieces = self._edges.pieces()
+        holes, areas = find_holes(self._points, self._edges, pieces), np.bincount(pieces, self._areas)
+        owners = np.array([hole.piece for hole in holes])
+        shares = np.array([hole.area for hole in holes]) / areas[owners]
+        limits = np.array([_LARGEST_HOLE if len(hole.outline) > 3 else _LARGEST_MISSING_TRIANGLE for hole in holes])
+        is_open = np.bincount(owners, shares > limits, len(areas)) > 0
+        is_open |= np.bincount(owners, shares * _LARGEST_HOLE / limits, len(areas)) > _ALL_HOLES
+        if areas[is_open].sum() > _LARGEST_SCRAPS * areas.sum():
+            raise self._open([hole for hole, owner in zip(holes, owners, strict=True) if is_open[owner]])
+        self._filled = [hole for hole, owner in zip(holes, owners, strict=True) if not is_open[owner]]
+        self.done["holes"] = len(self._filled)
+        self.done["stray"] += int(is_open[pieces].sum())
+        self._take(np.concatenate([self._triangles[~is_open[pieces]], *(hole.cover for hole in self._filled)]))
+        self._patches = self._edges.patches()[0]
+
+    def _open(self, holes: list[Hole]) -> InputError:
+        holes.sort(key=lambda hole: -hole.area)
+        outline = self._points[holes[0].outline]
+        which = "a hole" if len(holes) == 1 else f"{len(holes):,} holes; the largest"
+        return fault(
+            f"{title_of(self._given)} is open: it has {which} {'that ' * (len(holes) == 1)}is "
+            f"{np.ptp(outline, axis=0).max():.3g} mm across, around {place_in_words(outline.mean(axis=0))}. {_NO_MODE}",
+            [self._points[hole.outline].mean(axis=0) for hole in holes[:MOST_PLACES]],
+        )
+
+    def _face_outwards(self) -> None:
+        edges, patches = self._edges, self._patches
+        sides = edges.loose_sides(patches)
+        firsts, kinds = distinct(edges.of_side[sides])
+        shells = groups(patches.max() + 1, patches[sides // 3], patches[sides[firsts[kinds]] // 3])[0][patches]
+        corners = self._points[self._triangles[:, 0]]
+        offsets = corners - corners[distinct(shells)[0]][shells]
+        volumes = np.bincount(shells, np.einsum("ij,ij->i", offsets, self._normals)) / 6
+        is_solid = np.abs(volumes) > _HOLLOW * np.bincount(shells, self._areas) ** 1.5
+        self._drop(~is_solid[shells], "stray")
+        self.shells, volumes = (np.cumsum(is_solid) - 1)[shells[is_solid[shells]]], volumes[is_solid]
+        is_void = find_voids(Surface(self._points, self._triangles), self.shells, volumes)
+        is_turned = (volumes < 0) != is_void
+        # A file that is inside out as a whole has only followed another convention.
+        self.done["voids"] = int(np.count_nonzero(is_void & (is_turned != is_turned[np.abs(volumes).argmax()])))
+        self._turn(is_turned[self.shells])
+
+    def in_words(self) -> list[str]:
+        done = self.done
+        phrases = {
+            "degenerate": f"removed {counted(done['degenerate'], 'triangle')} without area",
+            "duplicate": f"removed {counted(done['duplicate'], 'duplicate triangle')}",
+            "stray": f"removed {counted(done['stray'], 'triangle')} of fins, inner walls or loose scraps",
+            "flipped": f"turned {counted(done['flipped'], 'flipped triangle')}",
+            "stitched": f"stitched {counted(done['stitched'], 'edge')}",
+            "voids": f"made a void of {counted(done['voids'], 'shell')} that faced outwards inside another",
+        }
+        parts = [phrase for kind, phrase in phrases.items() if done[kind]]
+        if self._filled:
+            outline = self._points[max(self._filled, key=lambda hole: hole.area).outline]
+            parts.append(
+                f"filled {counted(len(self._filled), 'hole')}, {'the largest ' * (len(self._filled) > 1)}"
+                f"{np.ptp(outline, axis=0).max():.3g} mm across at {place_in_words(outline.mean(axis=0))}"
+            )
+        return [f"Repaired {title_of(self._given)}: {'; '.join(parts)}."] if parts else []

@@ -1,0 +1,158 @@
+"""From triangles to a polyhedron: coplanar triangles merge into facets, and vertices that are not corners go."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.surface.faults import fault, place_in_words
+from PI2MMesherLib._geometry.vectors import Vector, between, cross, dot, length, moved, scaled
+from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Int64s, compiled, kernel
+from PI2MMesherLib._meshers.conform.skin import (
+    NO_FACET,
+    Skin,
+    flip_to_delaunay,
+    following,
+    is_crease,
+    points_from,
+    preceding,
+    reaches,
+    signed_area,
+    vertices_from,
+)
+from PI2MMesherLib._records.surface import Surface
+
+_SINGLE_ROUNDING = 1e-6  # of the largest coordinate: binary STL keeps seven digits
+_MOST_BEND = 0.05  # radians; a needle is always near the plane of the facet beside it
+_TEXT_DIGITS = 6  # many programs write no more
+_MOST_ROUNDING = 1e-4  # of the extent, for parts far from the origin
+
+
+def paired(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> NDArray[np.int64]:
+    """Rows of two half-edges that have the same ends."""
+    keys = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+    return np.argsort(keys, kind="stable").reshape(-1, 2)
+
+
+def heads_of(tails: Int32s) -> Int32s:
+    return np.roll(tails.reshape(-1, 3), -1, axis=1).ravel()
+
+
+def merged_skin(surfaces: Sequence[Surface]) -> tuple[Skin, NDArray[np.int64]]:
+    """One skin for all the surfaces, and the number of the surface that each facet belongs to."""
+    starts = np.cumsum([0] + [len(surface.points) for surface in surfaces[:-1]])
+    tails = np.concatenate([surface.triangles.ravel() + start for surface, start in zip(surfaces, starts, strict=True)])
+    owners = np.repeat(np.arange(len(surfaces)), [len(surface.triangles) for surface in surfaces])
+    skin = Skin(points=np.concatenate([surface.points for surface in surfaces]), tails=tails.astype(np.int32))
+    skin.twins, skin.stack, skin.triangle_count = _twins(skin), np.empty(len(tails), np.int32), len(owners)
+    skin.facets, skin.normals = np.full(len(owners), NO_FACET, np.int32), np.zeros((len(owners), 3))
+
+    corners = skin.points[tails.reshape(-1, 3)]
+    tolerance = _flatness(skin.points)
+    edges = np.roll(corners, -1, axis=1) - corners
+    lengths = np.linalg.norm(edges, axis=2)
+    widths = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / lengths.max(axis=1)
+    # The widest triangles know their planes best.
+    _grow_facets(skin, np.argsort(-widths, kind="stable"), widths, lengths.ravel(), tolerance)
+
+    creases = np.bincount(tails[skin.facets[skin.twins // 3] != skin.facets.repeat(3)], minlength=len(skin.points))
+    flip_to_delaunay(skin)
+    while _drop_vertices(skin, (creases <= 2).astype(np.uint8), tolerance):
+        flip_to_delaunay(skin)
+    is_kept = skin.facets != NO_FACET
+    skin.tails, skin.facets = skin.tails[is_kept.repeat(3)], skin.facets[is_kept]
+    skin.twins, skin.triangle_count = _twins(skin), len(skin.facets)
+    return skin, owners
+
+
+def _flatness(points: FloatTriples) -> float:
+    """How far from its plane the rounding of a file may have moved a vertex of a flat facet."""
+    sizes = np.abs(points)
+    decade = 10.0 ** np.floor(np.log10(sizes.max()))
+    last_digit = decade / 10 ** (_TEXT_DIGITS - 1)
+    steps = sizes[sizes >= decade] / last_digit
+    is_from_text = np.abs(steps - np.rint(steps)).max(initial=0) < 0.1  # it may have been read in single precision
+    rounding = max(_SINGLE_ROUNDING * sizes.max(), 3 * last_digit * is_from_text)
+    return float(min(rounding, _MOST_ROUNDING * np.ptp(points, axis=0).max()))
+
+
+def _twins(skin: Skin) -> Int32s:
+    tails, heads = skin.tails, heads_of(skin.tails)
+    one, other = paired(tails, heads).T
+    ends = np.sort(np.column_stack([tails[one], heads[one]]), axis=1)
+    if len(places := skin.points[ends[1:][(ends[1:] == ends[:-1]).all(axis=1)]].mean(axis=1)):
+        problem = f"more than two triangles meet in the edge at {place_in_words(places[0])}"
+        raise fault(f'{problem}, which surface="conform" cannot keep; surface="resample" can mesh it', places)
+    twins = np.empty_like(tails)
+    twins[one], twins[other] = other, one
+    return twins
+
+
+@kernel
+def _grow_facets(skin: Skin, seeds: Int64s, widths: Floats, lengths: Floats, tolerance: float) -> None:
+    """A facet takes the number of its seed."""
+    for position in range(len(seeds)):
+        seed = seeds[position]
+        if skin.facets[seed] != NO_FACET:
+            continue
+        origin, b, c = points_from(skin, 3 * seed)
+        normal = cross(between(origin, b), between(origin, c))
+        skin.facets[seed], skin.stack[0], visited, size = seed, seed, 0, 1
+        while visited < 3 * size:
+            edge = skin.twins[3 * skin.stack[visited // 3] + visited % 3]
+            visited += 1
+            a, b, apex = points_from(skin, edge)
+            own = cross(between(a, b), between(a, apex))
+            sides = lengths[edge], lengths[following(edge)], lengths[preceding(edge)]
+            if widths[edge // 3] > min(tolerance, _MOST_BEND * min(sides)):
+                is_parallel = dot(own, normal) > math.cos(_MOST_BEND) * length(own) * length(normal)
+                fits = is_parallel and abs(dot(between(origin, apex), normal)) <= tolerance * length(normal)
+            else:  # its corners are in a line, and a flip of its longest edge will be the end of it
+                fits = sides[0] == max(sides)
+            if fits and skin.facets[edge // 3] == NO_FACET:
+                skin.facets[edge // 3], skin.stack[size] = seed, edge // 3
+                normal, size = moved(normal, own, 1.0), size + 1
+        skin.normals[seed] = scaled(normal, 1 / length(normal)) if length(normal) > 0 else Vector(0.0, 0.0, 1.0)
+
+
+@compiled
+def _can_collapse(skin: Skin, edge: int, tolerance: float) -> bool:
+    """Whether the polyhedron stays the same if the half-edge's tail moves to its head."""
+    tail, head, _ = points_from(skin, edge)
+    spoke = skin.twins[preceding(edge)]
+    while spoke != edge:
+        _, a, b = points_from(skin, spoke)
+        if is_crease(skin, spoke):
+            line = between(head, a)
+            if not is_crease(skin, edge) or length(cross(line, between(head, tail))) > tolerance * length(line):
+                return False
+        stays = preceding(spoke) != skin.twins[edge]
+        if stays and signed_area(skin, spoke, head, a, b) <= tolerance * length(between(a, b)):
+            return False
+        spoke = skin.twins[preceding(spoke)]
+        gains_edge = stays and preceding(spoke) != skin.twins[edge]
+        if gains_edge and reaches(skin, skin.twins[edge], skin.tails[following(spoke)]):
+            return False
+    return True
+
+
+@kernel
+def _drop_vertices(skin: Skin, may_go: Bytes, tolerance: float) -> int:
+    """Collapse vertices that lie within a facet or a straight crease, but no two neighbours. Returns their number."""
+    dropped = 0
+    for edge in range(3 * skin.triangle_count):
+        tail, head, _ = vertices_from(skin, edge)
+        if skin.facets[edge // 3] == NO_FACET or not may_go[tail] or not _can_collapse(skin, edge, tolerance):
+            continue
+        spoke = edge
+        while skin.tails[spoke] == tail:
+            skin.tails[spoke], may_go[skin.tails[following(spoke)]] = head, 0
+            spoke = skin.twins[preceding(spoke)]
+        for gone in (edge, skin.twins[edge]):
+            one, other = skin.twins[following(gone)], skin.twins[preceding(gone)]
+            skin.twins[one], skin.twins[other], skin.facets[gone // 3] = other, one, NO_FACET
+        dropped += 1
+    return dropped

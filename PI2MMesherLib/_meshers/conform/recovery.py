@@ -1,0 +1,79 @@
+"""Adds points to the surface until each of its triangles is a face of the Delaunay triangulation of its vertices.
+
+Nave, Chrisochoides and Chew get there by splitting everything to the smallest feature's size, which needs angles of
+90 degrees. Here only missing triangles are split, so a triangle at a sharp edge may have a sphere that bulges away
+from the facet opposite. Round each corner is a ball that stays empty: points that would fall in it go on its shell.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import Triangulation, lengthened
+from PI2MMesherLib._domains.surface.faults import fault, place_in_words
+from PI2MMesherLib._meshers.conform.features import FIRST_CORNER, Features
+from PI2MMesherLib._meshers.conform.limit import Limit
+from PI2MMesherLib._meshers.conform.skin import Skin
+from PI2MMesherLib._meshers.conform.subfacets import STEPS_IN_A_TURN, Search, search_for_a_turn
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._parallel.workers import Workers
+from PI2MMesherLib._triangulator.batches import rounds_of
+from PI2MMesherLib._triangulator.curve import curve_keys
+
+_SCAFFOLD = 16.0 * np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])  # in extents
+_CURVE_LEVELS = 10
+_TETS_PER_VERTEX = 3  # at least
+_LEAST_GAP, _LEAST_SLIVER = 1e-10, 1e-4  # of the extent
+
+
+def recover(skin: Skin, is_single: bool, limit: Limit, pool: ThreadPool) -> Search:
+    """Renumbers the skin's vertices as those of a new triangulation."""
+    search, workers = _begin(skin, is_single, pool)
+    mesh, status = workers.mesh, Status.PAUSED
+    while status == Status.PAUSED:
+        limit.check(_TETS_PER_VERTEX * search.vertex_count)
+        _make_room(search, mesh)
+        status = workers.take_turn(lambda _: search_for_a_turn(search), 0)
+        pool.progress.report()
+    if status != Status.FINISHED:
+        place = mesh.points[search.vertex_count]
+        problem = f"the surfaces touch, or have details too small to keep, at {place_in_words(place)}"
+        raise fault(f'{problem}; surface="resample" can mesh them', [place])
+    search.features.mark_blades(skin)
+    return search
+
+
+def _begin(skin: Skin, is_single: bool, pool: ThreadPool) -> tuple[Search, Workers]:
+    used = np.unique(skin.tails)
+    points = skin.points[used]
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent = float((high - low).max())
+    order = np.argsort(curve_keys(points, np.append(low, extent), _CURVE_LEVELS, pool), kind="stable")
+
+    mesh = Triangulation(2 * (len(points) + STEPS_IN_A_TURN), 16 * len(points) + 1024)
+    vertices = mesh.add_vertices(1, 4 + len(points))
+    mesh.points[vertices] = np.concatenate([(low + high) / 2 + extent * _SCAFFOLD, points[order]])
+    mesh.begin((1, 2, 3, 4))
+    numbers = np.zeros(len(skin.points), np.int32)
+    numbers[used[order]] = vertices[4:]
+    skin.points, skin.tails = mesh.points, numbers[skin.tails]
+
+    workers, end = Workers(mesh, pool), FIRST_CORNER + len(points)
+    search = Search(editor=workers.editors[0], skin=skin, features=Features(skin, end, is_single), is_single=is_single)
+    search.least_gap, search.least_sliver, search.vertex_count = _LEAST_GAP * extent, _LEAST_SLIVER * extent, end
+    # Each corner is located from the one before, and the first from the scaffold.
+    search.corners, search.inserted = np.concatenate([vertices[:1], *rounds_of(vertices[4:])]), 1
+    search.clear("sides")
+    return search, workers
+
+
+def _make_room(search: Search, mesh: Triangulation) -> None:
+    mesh.add_vertices(search.vertex_count, STEPS_IN_A_TURN)
+    search.features.reserve(len(mesh.points))
+    skin = search.skin
+    skin.points = mesh.points
+    if skin.triangle_count + 2 * STEPS_IN_A_TURN > len(search.sides):
+        room = 2 * (skin.triangle_count + 2 * STEPS_IN_A_TURN)
+        skin.tails, skin.twins, skin.stack = (lengthened(old, 3 * room) for old in (skin.tails, skin.twins, skin.stack))
+        skin.facets, search.sides = lengthened(skin.facets, room), lengthened(search.sides, room)

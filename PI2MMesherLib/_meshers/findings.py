@@ -1,0 +1,47 @@
+"""What a user must be told about a mesh: pieces that were dropped, and faults that could not be mended."""
+
+from __future__ import annotations
+
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.naming import counted, one_line
+from PI2MMesherLib._records.parameters import Parameters
+
+
+def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict[int, str]) -> str:
+    def amount(entries: list[dict[str, int]], noun: str) -> str:
+        pieces, voxels = (sum(entry[key] for entry in entries) for key in ("pieces", "voxels"))
+        return f"{counted(pieces, noun)} of under {min_piece} voxels ({voxels:,} in all)"
+
+    def named(label: int) -> str:
+        return f"{label} ({one_line(names[label])})" if names.get(label) else str(label)
+
+    tissue, voids = ([entry for entry in dropped if (entry["label"] == 0) == is_void] for is_void in (False, True))
+    listed = ", ".join(named(entry["label"]) for entry in tissue[:8]) + f" and {len(tissue) - 8} more" * (
+        len(tissue) > 8
+    )
+    parts = [f"dropped {amount(tissue, 'piece')} from label{'s' * (len(tissue) != 1)} {listed}"] * bool(tissue)
+    parts += [f"filled {amount(voids, 'void')}"] * bool(voids)
+    sentence = " and ".join(parts)
+    return f"{sentence[0].upper()}{sentence[1:]}. Lower min_piece to keep them."
+
+
+def in_words(mesh: Mesh, nonmanifold: int, parameters: Parameters, tets: int = 0) -> list[str]:
+    dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], tets or len(mesh.tets)
+    warnings = [_dropped_in_words(dropped, parameters.min_piece, mesh.names)] if dropped else []
+    if unmended:
+        worst = unmended[0]
+        place = ", ".join(f"{coordinate:.4g}" for coordinate in worst["position"])
+        warnings.append(
+            f"{counted(len(unmended), 'element')} could not be brought within the quality bounds. The worst has a "
+            f"dihedral angle of {worst['dihedral']:.1f}° and lies in label {worst['label']} at ({place}) mm LPS."
+        )
+    if nonmanifold:
+        warnings.append(
+            f"The surface is still not a manifold at {counted(nonmanifold, 'node')}. Try a smaller tolerance."
+        )
+    if parameters.target_tets and abs(tets / parameters.target_tets - 1) > 0.1:
+        warnings.append(
+            f"No size gives {parameters.target_tets:,} elements; the nearest gives {tets:,}. "
+            "The small pieces, the tolerance or the finer sizes set the count."
+        )
+    return warnings

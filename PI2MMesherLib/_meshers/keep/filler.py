@@ -1,0 +1,110 @@
+"""One thread's state of refinement, and its two ways to add a vertex."""
+
+from __future__ import annotations
+
+import math
+
+from PI2MMesherLib._delaunay.allocator import stock_up, take_vertex
+from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, list_boundary
+from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, is_alive
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._geometry.vectors import Point, point_at, scaled, squared_distance
+from PI2MMesherLib._jit import Floats, Struct, compiled, inlined
+from PI2MMesherLib._meshers.keep.cavities import fill_with_label, trim
+from PI2MMesherLib._meshers.keep.cones import fill_cone, find_apex, open_up
+from PI2MMesherLib._meshers.keep.filter import dig_filtered
+from PI2MMesherLib._meshers.keep.shape import centroid, fullness, squared_shortest_edge, unit, widest_normal
+from PI2MMesherLib._parallel.work_queue import Pending, WorkQueue, schedule
+from PI2MMesherLib._refine.refiner import Kind
+
+_HEIGHT_OVER_WALL = 0.02  # of the shortest edge that a new vertex may make
+_STEEPEST = 5.0  # a new vertex's edges to large triangles, over its shortest edge
+_WORTHWHILE = 10.0  # times fuller than a flat tetrahedron
+
+
+class Filler(Struct):
+    queue: WorkQueue
+    mesh: Triangulation
+    sizing: Sizing
+    spacings: Floats  # by vertex, before `sizing` caps them
+    floor: float  # work on a smaller scale is shelved for a later stage
+    insertions: int
+
+
+@inlined
+def mean_spacing(filler: Filler, tet: int) -> float:
+    a, b, c, d = filler.mesh.corners[tet]
+    return (filler.spacings[a] + filler.spacings[b] + filler.spacings[c] + filler.spacings[d]) / 4
+
+
+@inlined
+def _new_vertex(filler: Filler, spacing: float) -> int:
+    vertex = take_vertex(filler.queue.editor.allocator)
+    filler.mesh.kinds[vertex], filler.spacings[vertex] = Kind.FREE, spacing
+    filler.insertions += 1
+    return vertex
+
+
+@inlined
+def _schedule_filling(filler: Filler) -> Status:
+    for index in range(filler.queue.editor.created_count):
+        schedule(filler.queue, filler.queue.editor.created[index], Pending.URGENT)
+    return Status.DONE
+
+
+@inlined
+def _weigh_neighbours(filler: Filler, point: Point) -> tuple[float, bool]:
+    """The spacing at a point whose cavity is dug, and whether it would join long edges of the surface to short ones."""
+    mesh, claims = filler.mesh, filler.queue.editor.claims
+    weights, weighted, nearest, longest = 0.0, 0.0, math.inf, 0.0
+    for index in range(claims.count):
+        neighbour = claims.held[index]
+        gap, spacing = squared_distance(point, point_at(mesh.points, neighbour)), filler.spacings[neighbour]
+        weights, weighted, nearest = weights + 1 / gap, weighted + spacing / gap, min(nearest, gap)
+        longest = max(longest, min(gap, spacing * spacing) if mesh.kinds[neighbour] == Kind.INTERFACE else 0.0)
+    return weighted / weights, longest > _STEEPEST**2 * nearest
+
+
+@compiled
+def insert(filler: Filler, tet: int, point: Point, shortest: float) -> Status:
+    """WITHDRAWN unless the point passes the filter and does away with the tetrahedron."""
+    mesh, editor = filler.mesh, filler.queue.editor
+    status = dig_filtered(editor, tet, point, shortest)
+    if status != Status.DONE:
+        return status
+    spacing, is_abrupt = _weigh_neighbours(filler, point)
+    if is_abrupt:
+        return abandon(editor, Status.WITHDRAWN)
+    trim(editor, point, _HEIGHT_OVER_WALL * shortest)
+    if is_alive(mesh, tet):
+        return abandon(editor, Status.WITHDRAWN)
+    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, 1):
+        return abandon(editor, Status.NEEDS_STORAGE)
+    vertex = _new_vertex(filler, spacing)
+    mesh.points[vertex] = point
+    fill_with_label(editor, vertex)
+    return _schedule_filling(filler)
+
+
+@compiled
+def inflate(filler: Filler, tet: int) -> Status:
+    """Replace a flat tetrahedron by a cone, from a vertex on one side of it or the other."""
+    mesh, editor = filler.mesh, filler.queue.editor
+    a, b, c, d = corner_points(mesh, tet)
+    reach, least = math.sqrt(squared_shortest_edge(a, b, c, d)), _WORTHWHILE * fullness(a, b, c, d)
+    status = begin_cavity(editor, tet)
+    if status != Status.DONE:
+        return status
+    list_boundary(editor)
+    foot, way = centroid(a, b, c, d), scaled(unit(widest_normal(a, b, c, d)), reach)
+    status, apex, margin = find_apex(editor, foot, way, reach, least)
+    if status == Status.WITHDRAWN:
+        status, apex, margin = find_apex(editor, foot, scaled(way, -1.0), reach, least)
+    if status != Status.DONE:
+        return abandon(editor, status)
+    open_up(editor, apex, margin)
+    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, 1):
+        return abandon(editor, Status.NEEDS_STORAGE)
+    fill_cone(editor, _new_vertex(filler, mean_spacing(filler, tet)), apex)
+    return _schedule_filling(filler)

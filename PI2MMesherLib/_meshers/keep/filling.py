@@ -1,0 +1,100 @@
+"""Refinement of the empty mesh, in stages from coarse to fine."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from PI2MMesherLib._delaunay.triangulation import lengthened
+from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._geometry.vectors import Point
+from PI2MMesherLib._jit import Floats
+from PI2MMesherLib._meshers.keep.filler import Filler
+from PI2MMesherLib._meshers.keep.loop import fill_for_a_turn, mark_flat
+from PI2MMesherLib._meshers.keep.recovery import Recovery
+from PI2MMesherLib._parallel.scheduler import Scheduler
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._parallel.work_queue import Pending
+from PI2MMesherLib._parallel.workers import Workers
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.plan import most_tets
+
+_FIRST_FLOOR = 1 / 12  # of the extent
+_LAST_FLOOR = 3.0  # in typical spacings
+_PIONEERS = 100
+_MOST_INFLATIONS = 8
+
+
+class Filling:
+    def __init__(self, recovery: Recovery, sizing: Sizing, parameters: Parameters, pool: ThreadPool) -> None:
+        mesh, spacings, (low, high) = recovery.mesh, recovery.spacings, recovery.box
+        self.mesh, self._extent = mesh, float((high - low).max())
+        self._limit, self._limit_name = most_tets(parameters)
+        self._typical_spacing = min(float(np.median(spacings[spacings > 0])), sizing.by_label.min())
+        self.scheduler = Scheduler(Workers(mesh, pool, self._before_growing), Point(*low), Point(*high), parameters)
+        spacings = lengthened(spacings, len(mesh.points))
+        self._fillers = [
+            Filler(queue=queue, mesh=mesh, sizing=sizing, spacings=spacings) for queue in self.scheduler.queues
+        ]
+
+    @property
+    def insertions(self) -> int:
+        return sum(filler.insertions for filler in self._fillers)
+
+    def run(self) -> None:
+        """Each stage halves the radii, so that the lattice's blocks can shrink with them."""
+        mesh, floors = self.mesh, [0.0]
+        while (floor := _LAST_FLOOR * self._typical_spacing * 2 ** (len(floors) - 1)) < _FIRST_FLOOR * self._extent:
+            floors.append(floor)
+        is_solid = (mesh.labels[: mesh.tet_rows] != 0) & (mesh.stamps[: mesh.tet_rows] & 1 == 1)
+        solid = np.flatnonzero(is_solid)
+        mesh.pending[solid] = Pending.SHELVED
+        # The first cavities span the solid. A few are dug before all else, and clear most of the others away.
+        mesh.pending[solid[:: len(solid) // _PIONEERS + 1]] = Pending.URGENT
+        self._run_stage(floors[-1])
+        for floor in reversed(floors):
+            pending = mesh.pending[: mesh.tet_rows]
+            pending[:] = np.uint8(Pending.URGENT) * (pending == Pending.SHELVED)
+            self._run_stage(floor)
+        self._check_count()
+
+    def inflate(self) -> bool:
+        """Try the flat tetrahedra again. Returns whether all of the solid's are positive."""
+        unsound = self.count_unsound()
+        for _ in range(_MOST_INFLATIONS):
+            before = self.insertions
+            self._run_stage(0.0)
+            if self.insertions == before:
+                break
+            unsound = self.count_unsound()
+        return unsound == 0
+
+    def count_unsound(self) -> int:
+        return sum(self.scheduler.pool.split(functools.partial(mark_flat, self.mesh), self.mesh.tet_rows, 16))
+
+    def flat_place(self) -> Floats:
+        """Of one of the tetrahedra that `count_unsound` found flat."""
+        return self.mesh.points[self.mesh.corners[self.mesh.pending.argmax()]].mean(axis=0)
+
+    def _run_stage(self, floor: float) -> None:
+        for filler in self._fillers:
+            filler.floor = floor
+        self.scheduler.run(lambda thread: fill_for_a_turn(self._fillers[thread]))
+        self.scheduler.pool.progress.report(0.5 / (1 + floor / self._typical_spacing))
+
+    def _before_growing(self) -> None:
+        self._check_count()
+        if self.mesh.vertex_rows == len(self.mesh.points):
+            spacings = lengthened(self._fillers[0].spacings, 2 * len(self.mesh.points))
+            for filler in self._fillers:
+                filler.spacings = spacings
+
+    def _check_count(self) -> None:
+        count = self.mesh.element_count() if self.mesh.tet_rows > self._limit else 0
+        if count > self._limit:
+            raise InputError(
+                f"the mesh has passed {count:,} elements, more than {self._limit_name}; "
+                'use a larger size, a surface with fewer triangles, or surface="resample"'
+            )

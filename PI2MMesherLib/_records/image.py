@@ -1,0 +1,37 @@
+"""A label map in memory, with its place in space."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._records.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class LabelImage:
+    """`voxels[k, j, i]` has its centre at `origin + direction @ (spacing * (i, j, k))`, in mm in LPS.
+
+    The voxels may be of any integer, boolean or floating type; 0 is the background.
+    """
+
+    voxels: NDArray[Any]
+    spacing: NDArray[np.float64]
+    origin: NDArray[np.float64] = field(default_factory=lambda: np.zeros(3))
+    direction: NDArray[np.float64] = field(default_factory=lambda: np.eye(3))
+    names: dict[int, str] = field(default_factory=dict)
+    colours: dict[int, tuple[float, float, float]] = field(default_factory=dict)  # red, green and blue, from 0 to 1
+    warnings: tuple[str, ...] = ()
+    owner: object = None  # what must stay alive because `voxels` is a view of its memory
+
+
+def check_values(values: NDArray[Any]) -> None:
+    if values.dtype.kind != "f":
+        return
+    if not np.isfinite(values).all():
+        raise InputError("the image has NaN or infinite voxels, so it is not a label map")
+    if (odd := values[(values % 1 != 0) | (np.abs(values) >= 2.0**63)]).size:
+        raise InputError(f"the image has values like {odd[0]:g}, which cannot be labels: segment it first")

@@ -1,0 +1,58 @@
+"""A mesh's arrays, and what it was made from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.surface import Surface
+
+
+@dataclass(eq=False, repr=False)
+class MeshArrays:
+    """The part of a mesh that users see."""
+
+    points: NDArray[np.float64]  # (n, 3), mm in LPS
+    tets: NDArray[np.int32]  # (m, 4), positively oriented; (m, 10) in VTK's node order with `order=2`
+    labels: NDArray[np.integer[Any]]  # (m,), the image's own values
+    names: dict[int, str] = field(default_factory=dict)
+    colours: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    statistics: dict[str, Any] = field(default_factory=dict)
+    intensity: NDArray[np.float64] | None = None  # (m,), the mean of the intensity image over each element
+
+
+@dataclass(eq=False, repr=False)
+class Mesh(MeshArrays):
+    image: LabelImage | None = None  # its grid locates the border caps; only comparisons read its voxels
+    surfaces: Sequence[Surface] = ()  # as repaired
+
+    @property
+    def has_input(self) -> bool:
+        return self.image is not None or bool(self.surfaces)
+
+    def checked(self) -> Mesh:
+        """This mesh with arrays that kernels can index blindly. Users may have put any arrays in their place."""
+        points, tets, labels = np.asarray(self.points), np.asarray(self.tets), np.asarray(self.labels)
+        if points.shape[1:] != (3,) or not np.isfinite(points).all():
+            raise InputError("the mesh's points must be rows of three finite numbers")
+        if tets.shape[1:] not in ((4,), (10,)) or tets.dtype.kind not in "iu" or not len(tets):
+            raise InputError("the mesh must have elements, each a row of 4 or 10 node numbers")
+        if tets.min() < 0 or tets.max() >= len(points):
+            raise InputError(f"the mesh's elements name nodes that are not among its {len(points)} points")
+        if labels.shape != (len(tets),) or labels.dtype.kind not in "iub":
+            raise InputError("the mesh must have one whole label for each element")
+        if self.intensity is not None and np.shape(self.intensity) != (len(tets),):
+            raise InputError("the mesh must have one intensity for each element, or none")
+        arrays: dict[str, Any] = {
+            "points": np.ascontiguousarray(points, np.float64),
+            "tets": np.ascontiguousarray(tets, np.int32),
+            "labels": labels.astype(np.int64, copy=False),
+        }
+        return replace(self, **arrays)

@@ -1,0 +1,200 @@
+"""The one list of meshing parameters. The command line and Slicer take names, defaults and checks from it."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from PI2MMesherLib._records import checks
+from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.regions import Ball, Box
+
+MOST_THREADS = 1024
+_UNUSED = {
+    "image": ("surface",),
+    "resample": ("min_piece", "smoothing"),
+    **dict.fromkeys(("conform", "keep"), ("min_piece", "smoothing", "tolerance", "delta", "target_tets")),
+}
+
+
+def unused_by(kind: str) -> tuple[str, ...]:
+    """The parameters that mean nothing for an "image", or for a way of treating surfaces."""
+    return _UNUSED[kind]
+
+
+class Kind(NamedTuple):
+    """How a front end asks for a parameter, and how its value is checked."""
+
+    name: str
+    check: Callable[[str, Any], Any]
+    unit: str = ""
+
+
+def _label_list(name: str, value: Any) -> tuple[int, ...]:
+    values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    labels = tuple(sorted({checks.whole(f"each of {name}", label) for label in values}))
+    if not labels or 0 in labels:
+        raise InputError(f"{name} must name at least one label, and not 0, which is the background")
+    return labels
+
+
+def _size_by_label(name: str, value: Any) -> dict[int, float]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must map labels to sizes, like {{3: 1.5}}, not {value!r}")
+    return {
+        checks.whole(f"each label in {name}", label): checks.positive(f"the size of label {label} in {name}", size)
+        for label, size in value.items()
+    }
+
+
+def _region_list(name: str, value: Any) -> tuple[Ball | Box, ...]:
+    regions = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(region, Ball | Box) for region in regions):
+        raise InputError(f"{name} must be a list of Ball and Box objects, not {value!r}")
+    return regions
+
+
+def _image(name: str, value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike | LabelImage) and not hasattr(value, "GetSpacing"):
+        raise InputError(f"{name} must be a path or a SimpleITK image, not {type(value).__name__}")
+    return value
+
+
+def _order(name: str, value: Any) -> int:
+    if checks.whole(name, value) not in (1, 2):
+        raise InputError(f"{name} must be 1 or 2, not {value}")
+    return int(value)
+
+
+LENGTH = Kind("length", checks.positive, "mm")
+RATE = Kind("rate", checks.positive, "mm per mm")
+FRACTION = Kind("fraction", checks.fraction)
+COUNT = Kind("count", checks.count)
+SWITCH = Kind("switch", checks.switch)
+ORDER = Kind("order", _order)
+LABELS = Kind("labels", _label_list)
+LABEL_SIZES = Kind("label sizes", _size_by_label, "mm")
+REGIONS = Kind("regions", _region_list)
+IMAGE = Kind("image", _image, "mm")
+
+
+def _parameter(default: Any, kind: Kind, title: str, meaning: str, **more: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"kind": kind, "title": title, "meaning": meaning, **more})
+
+
+def _choice(default: str | None, choices: tuple[str, ...], title: str, meaning: str) -> Any:
+    return _parameter(default, Kind("choice", checks.one_of(choices)), title, meaning, choices=choices)
+
+
+def _why_unused(name: str, kind: str) -> str:
+    modes = [mode for mode, unused in _UNUSED.items() if mode != "image" and name not in unused]
+    if kind == "image" or not modes:
+        return "is for surfaces, and this input is an image" if modes else "is for images, and this input is a surface"
+    return f"has no effect with surface={kind}; leave it out, or use surface={' or '.join(modes)}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameters:
+    """Checked keywords of `mesh_image` and `mesh_surface`. None means a value chosen from the input or the machine."""
+
+    size: float | None = _parameter(
+        None, LENGTH, "Element size", "Largest circumradius of an element. Edges come out about this long."
+    )
+    tolerance: float | None = _parameter(
+        None,
+        LENGTH,
+        "Surface tolerance",
+        "Largest distance from a boundary triangle to the interface. Curved and thin parts get smaller elements.",
+    )
+    delta: float | None = _parameter(
+        None, LENGTH, "Surface spacing", "Spacing of the samples on interfaces. The element size unless given."
+    )
+    labels: tuple[int, ...] | None = _parameter(None, LABELS, "Labels", "The labels to mesh. All unless given.")
+    label_sizes: dict[int, float] | None = _parameter(
+        None, LABEL_SIZES, "Size per label", "An element size for a label, in place of the general one."
+    )
+    regions: tuple[Ball | Box, ...] | None = _parameter(
+        None, REGIONS, "Finer regions", "Balls and boxes inside which elements are smaller."
+    )
+    size_image: Any = _parameter(
+        None, IMAGE, "Size image", "An image of the largest element size wanted at each place. Zero sets no limit."
+    )
+    grading: float | None = _parameter(
+        None,
+        RATE,
+        "Grading",
+        "How fast elements may grow with distance from interfaces and finer regions. "
+        "Unless given, they grow as fast as their quality allows.",
+    )
+    target_tets: int | None = _parameter(
+        None, COUNT, "Target element count", "Choose the element size that gives this many elements, within 10%."
+    )
+    min_piece: int = _parameter(
+        30,
+        COUNT,
+        "Smallest piece",
+        "Pieces of fewer voxels may be dropped, and are reported. A label's largest piece always stays.",
+    )
+    smoothing: float = _parameter(
+        1.0, FRACTION, "Smoothing", "How much of the voxel staircase to remove, from 0 for none to 1."
+    )
+    improve: bool = _parameter(
+        True, SWITCH, "Improve elements", "Remove slivers and repair non-manifold surfaces after refinement."
+    )
+    order: int = _parameter(1, ORDER, "Element order", "1 for four-node elements, 2 for ten-node elements.")
+    threads: int | None = _parameter(None, COUNT, "Threads", "Number of threads. All usable cores unless given.")
+    deterministic: bool = _parameter(
+        True, SWITCH, "Repeatable", "Make the same mesh on every run, whatever the number of threads."
+    )
+    max_tets: int = _parameter(
+        50_000_000, COUNT, "Element limit", "Refuse to make a mesh with more elements than this."
+    )
+    surface: str = _choice(
+        "resample",
+        ("resample", "conform", "keep"),
+        "Surface treatment",
+        "For a surface as input: resample it within the tolerance, conform to its corners, sharp edges and flat "
+        "facets exactly, or keep its triangles.",
+    )
+    contention: str | None = _choice(
+        None,
+        ("local", "global", "random", "aggressive", "progress"),
+        "Contention manager",
+        "Advanced: what a thread does after a conflict. Giving one makes the threads speculate, so the mesh is not "
+        "repeatable. Random and aggressive can livelock.",
+    )
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            given = getattr(self, field.name)
+            checked = field.default if given is None else field.metadata["kind"].check(field.name, given)
+            object.__setattr__(self, field.name, checked)
+        if self.contention is not None:
+            object.__setattr__(self, "deterministic", False)
+        if self.target_tets is not None and self.size is not None:
+            raise InputError("give size or target_tets, not both: target_tets chooses the size")
+        if self.threads is not None and self.threads > MOST_THREADS:
+            raise InputError(f"threads must be at most {MOST_THREADS}, not {self.threads}")
+
+    def refuse_unused(self, kind: str) -> None:
+        """A parameter at its default always passes."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if (
+                field.name in unused_by(kind)
+                and value is not None
+                and (field.default is None or value != field.default)
+            ):
+                raise InputError(f"{field.name} {_why_unused(field.name, kind)}")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Parameters:
+        names = [field.name for field in dataclasses.fields(cls)]
+        for keyword in keywords.keys() - names:
+            close = difflib.get_close_matches(keyword, names, n=1)
+            raise TypeError(f"unknown keyword {keyword!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+        return cls(**keywords)

@@ -1,0 +1,122 @@
+"""What `TetMesh.quality` returns, and its wording for the terminal, the reports and the panel."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._records.naming import aligned, amount, listed, one_line
+
+SOUND_DIHEDRALS = (15, 160)  # degrees
+
+
+@dataclass(frozen=True)
+class Histogram:
+    title: str
+    unit: str
+    edges: list[float]  # one more than `counts`; the last bin also holds all larger values
+    counts: list[int]
+
+
+@dataclass(frozen=True)
+class LabelFigures:
+    label: int
+    name: str
+    colour: tuple[float, float, float]
+    tets: int
+    volume: float  # mm³
+    dihedral_min: float
+    image_volume: float | None = None  # this and `dice` come with the fidelity report
+    dice: float | None = None
+
+
+@dataclass(frozen=True)
+class Fidelity:
+    """Distances are in mm, between the mesh's boundary triangles and the voxel faces that separate labels."""
+
+    dice_mean: float
+    dice_min: float
+    hausdorff: float
+    image_to_mesh_mean: float
+    image_to_mesh_max: float
+    mesh_to_image_mean: float
+    mesh_to_image_max: float
+    labels_not_meshed: list[int]  # they count as background
+    reference: str = "image"  # or "surface", which then stands for the image in all the figures
+
+
+@dataclass(frozen=True, eq=False)
+class Quality:
+    """Angles are in degrees and lengths in mm. An element's size is its circumradius."""
+
+    tets: int
+    points: int
+    triangles: int
+    order: int
+    volume: float
+    inverted: int
+    radius_edge_max: float
+    dihedral_min: float
+    dihedral_max: float
+    slivers: int  # elements with a dihedral angle outside `SOUND_DIHEDRALS`
+    boundary_angle_min: float
+    jacobian_min: float  # a lower bound, relative to the straight element; 1 for four nodes
+    fidelity: Fidelity | None
+    labels: list[LabelFigures] = field(repr=False)
+    histograms: dict[str, Histogram] = field(repr=False)  # dihedral, radius_edge, boundary_angle, size
+    elements: dict[str, NDArray[np.float64]] = field(repr=False)  # volume, size, radius_edge, dihedral_min and _max
+
+    def as_dict(self) -> dict[str, Any]:
+        """All but the per-element arrays, as plain values."""
+        plain = dataclasses.asdict(dataclasses.replace(self, elements={}))
+        del plain["elements"]
+        return plain
+
+    def __str__(self) -> str:
+        return aligned(headline_figures(self))
+
+
+def headline_figures(quality: Quality) -> list[tuple[str, str]]:
+    low, high = SOUND_DIHEDRALS
+    rows = [
+        ("Elements", f"{quality.tets:,} {'four' if quality.order == 1 else 'ten'}-node tetrahedra"),
+        ("Nodes", f"{quality.points:,}"),
+        ("Labels", f"{len(quality.labels)}, {amount(quality.volume)} mm³ in all"),
+        ("Dihedral angles", f"{quality.dihedral_min:.1f}° to {quality.dihedral_max:.1f}°"),
+        ("Slivers", f"{quality.slivers:,} (an angle under {low}° or over {high}°)"),
+        ("Radius-edge ratio", f"at most {quality.radius_edge_max:.3f}"),
+        ("Boundary angles", f"at least {quality.boundary_angle_min:.1f}°, on {quality.triangles:,} triangles"),
+    ]
+    if quality.order == 2:
+        rows.append(("Jacobian", f"at least {quality.jacobian_min:.2f} of the straight element's"))
+    if quality.inverted:
+        rows.append(("Inverted or flat", f"{quality.inverted:,} elements"))
+    if fit := quality.fidelity:
+        rows += [
+            ("Dice", f"{fit.dice_mean:.3f} mean over labels, {fit.dice_min:.3f} least"),
+            (
+                f"{fit.reference.title()} to mesh",
+                f"{fit.image_to_mesh_mean:.3g} mm mean, {fit.image_to_mesh_max:.3g} mm most",
+            ),
+            (f"Mesh to {fit.reference}", f"{fit.mesh_to_image_mean:.3g} mm mean, {fit.mesh_to_image_max:.3g} mm most"),
+        ]
+        if fit.labels_not_meshed:
+            rows.append(("Labels not meshed", listed(fit.labels_not_meshed)))
+    return rows
+
+
+def label_table(quality: Quality) -> list[list[str]]:
+    """A row of headings, then a row for each label. The name comes last, as it may be of any width."""
+    compared = [f"{quality.fidelity.reference.title()} mm³", "Difference", "Dice"] if quality.fidelity else []
+    rows = [["Label", "Elements", "Least angle", "Mesh mm³", *compared, "Name"]]
+    for part in quality.labels:
+        row = [str(part.label), f"{part.tets:,}", f"{part.dihedral_min:.1f}°", amount(part.volume)]
+        if part.image_volume is not None:
+            difference = f"{part.volume / part.image_volume - 1:+.1%}" if part.image_volume else "-"
+            row += [amount(part.image_volume), difference, f"{part.dice:.3f}"]
+        rows.append([*row, one_line(part.name)])
+    return rows

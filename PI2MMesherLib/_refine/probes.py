@@ -1,0 +1,69 @@
+"""Checks the mesh against the voxels, at *probes*: points whose label is known."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._delaunay.claims import Claims
+from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is_ghost
+from PI2MMesherLib._delaunay.walk import locate
+from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
+from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
+
+_STEPS_OF_A_WALK = 500
+_LONGEST_SEARCH = 400  # tetrahedra; where more than these are within reach, the mesh is fine enough to see all
+
+
+class Probes(Struct):
+    points: FloatTriples
+    labels: UInt16s
+    reach: float  # a probe is covered by an element of its label this near
+
+    def only(self, chosen: NDArray[np.bool_]) -> Probes:
+        return Probes(points=self.points[chosen], labels=self.labels[chosen], reach=self.reach)
+
+
+@compiled
+def is_covered(mesh: Triangulation, tet: int, point: Point, label: int, reach: float, seen: Int32s) -> bool:
+    """`tet` holds the point. It searches outwards through the faces that are within reach."""
+    if mesh.labels[tet] == label:
+        return True
+    seen[0], count = tet, 1
+    for visited in range(_LONGEST_SEARCH if reach > 0 else 0):
+        if visited == count:
+            return False
+        for face in range(4):
+            other, is_new = mesh.neighbours[seen[visited], face] >> 2, True
+            for index in range(count):
+                is_new &= seen[index] != other
+            if is_new and not is_ghost(mesh, other):
+                a, b, c = face_points(mesh, seen[visited], face)
+                if squared_distance_to_triangle(point, a, b, c) <= reach * reach:
+                    if mesh.labels[other] == label or count == _LONGEST_SEARCH:
+                        return True
+                    seen[count], count = other, count + 1
+    return False
+
+
+@kernel
+def _find_missed(
+    mesh: Triangulation, probes: Probes, space: Claims, seen: Int32s, verdicts: Bytes, start: int, stop: int
+) -> None:
+    tet = mesh.tet_of[1]
+    for index in range(start, stop):
+        point = point_at(probes.points, index)
+        tet = locate(mesh, space, tet, point)
+        verdicts[index] = not is_covered(mesh, tet, point, probes.labels[index], probes.reach, seen)
+
+
+def missed(mesh: Triangulation, probes: Probes, pool: ThreadPool) -> NDArray[np.bool_]:
+    verdicts, everywhere = np.empty(len(probes.labels), np.uint8), Claims(0)
+
+    def find(start: int, stop: int) -> None:
+        _find_missed(mesh, probes, everywhere, np.empty(_LONGEST_SEARCH, np.int32), verdicts, start, stop)
+
+    pool.split(find, len(verdicts), _STEPS_OF_A_WALK)
+    return verdicts.view(bool)

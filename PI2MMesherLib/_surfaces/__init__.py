@@ -1,1 +1,0 @@
-"""Surfaces as input: their repair, their checks, and the domain that resamples them."""
