@@ -31,7 +31,7 @@ __all__ = [
 _HOMES = {
     "mesh_image": "_api.meshing",
     "mesh_surface": "_api.meshing",
-    "TetMesh": "_mesh.tetmesh",
+    "TetMesh": "_api.tetmesh",
     "Delaunay": "_triangulator.delaunay",
 }
 
