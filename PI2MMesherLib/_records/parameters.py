@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from PI2MMesherLib._records import checks
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.keywords import Keywords, Kind, choice, keyword
 from PI2MMesherLib._records.regions import Ball, Box
 
 MOST_THREADS = 1024
@@ -24,14 +24,6 @@ _UNUSED = {
 def unused_by(kind: str) -> tuple[str, ...]:
     """The parameters that mean nothing for an "image", or for a way of treating surfaces."""
     return _UNUSED[kind]
-
-
-class Kind(NamedTuple):
-    """How a front end asks for a parameter, and how its value is checked."""
-
-    name: str
-    check: Callable[[str, Any], Any]
-    unit: str = ""
 
 
 def _label_list(name: str, value: Any) -> tuple[int, ...]:
@@ -70,24 +62,16 @@ def _order(name: str, value: Any) -> int:
     return int(value)
 
 
-LENGTH = Kind("length", checks.positive, "mm")
-RATE = Kind("rate", checks.positive, "mm per mm")
-FRACTION = Kind("fraction", checks.fraction)
-COUNT = Kind("count", checks.count)
-SWITCH = Kind("switch", checks.switch)
-ORDER = Kind("order", _order)
-LABELS = Kind("labels", _label_list)
-LABEL_SIZES = Kind("label sizes", _size_by_label, "mm")
-REGIONS = Kind("regions", _region_list)
-IMAGE = Kind("image", _image, "mm")
-
-
-def _parameter(default: Any, kind: Kind, title: str, meaning: str, **more: Any) -> Any:
-    return dataclasses.field(default=default, metadata={"kind": kind, "title": title, "meaning": meaning, **more})
-
-
-def _choice(default: str | None, choices: tuple[str, ...], title: str, meaning: str) -> Any:
-    return _parameter(default, Kind("choice", checks.one_of(choices)), title, meaning, choices=choices)
+LENGTH = Kind("length", checks.positive, "float", "mm")
+RATE = Kind("rate", checks.positive, "float", "mm per mm")
+FRACTION = Kind("fraction", checks.fraction, "float")
+COUNT = Kind("count", checks.count, "int")
+SWITCH = Kind("switch", checks.switch, "bool")
+ORDER = Kind("order", _order, "int")
+LABELS = Kind("labels", _label_list, "int | str | Iterable[int | str]")
+LABEL_SIZES = Kind("label sizes", _size_by_label, "Mapping[Any, float]", "mm")
+REGIONS = Kind("regions", _region_list, "Ball | Box | Iterable[Ball | Box]")
+IMAGE = Kind("image", _image, "PathLike | SimpleITK.Image", "mm")
 
 
 def _why_unused(name: str, kind: str) -> str:
@@ -98,69 +82,67 @@ def _why_unused(name: str, kind: str) -> str:
 
 
 @dataclasses.dataclass(frozen=True)
-class Parameters:
+class Parameters(Keywords):
     """Checked keywords of `mesh_image` and `mesh_surface`. None means a value chosen from the input or the machine."""
 
-    size: float | None = _parameter(
+    size: float | None = keyword(
         None, LENGTH, "Element size", "Largest circumradius of an element. Edges come out about this long."
     )
-    tolerance: float | None = _parameter(
+    tolerance: float | None = keyword(
         None,
         LENGTH,
         "Surface tolerance",
         "Largest distance from a boundary triangle to the interface. Curved and thin parts get smaller elements.",
     )
-    delta: float | None = _parameter(
+    delta: float | None = keyword(
         None, LENGTH, "Surface spacing", "Spacing of the samples on interfaces. The element size unless given."
     )
-    labels: tuple[int, ...] | None = _parameter(None, LABELS, "Labels", "The labels to mesh. All unless given.")
-    label_sizes: dict[int, float] | None = _parameter(
+    labels: tuple[int, ...] | None = keyword(None, LABELS, "Labels", "The labels to mesh. All unless given.")
+    label_sizes: dict[int, float] | None = keyword(
         None, LABEL_SIZES, "Size per label", "An element size for a label, in place of the general one."
     )
-    regions: tuple[Ball | Box, ...] | None = _parameter(
+    regions: tuple[Ball | Box, ...] | None = keyword(
         None, REGIONS, "Finer regions", "Balls and boxes inside which elements are smaller."
     )
-    size_image: Any = _parameter(
+    size_image: Any = keyword(
         None, IMAGE, "Size image", "An image of the largest element size wanted at each place. Zero sets no limit."
     )
-    grading: float | None = _parameter(
+    grading: float | None = keyword(
         None,
         RATE,
         "Grading",
         "How fast elements may grow with distance from interfaces and finer regions. "
         "Unless given, they grow as fast as their quality allows.",
     )
-    target_tets: int | None = _parameter(
+    target_tets: int | None = keyword(
         None, COUNT, "Target element count", "Choose the element size that gives this many elements, within 10%."
     )
-    min_piece: int = _parameter(
+    min_piece: int = keyword(
         30,
         COUNT,
         "Smallest piece",
         "Pieces of fewer voxels may be dropped, and are reported. A label's largest piece always stays.",
     )
-    smoothing: float = _parameter(
+    smoothing: float = keyword(
         1.0, FRACTION, "Smoothing", "How much of the voxel staircase to remove, from 0 for none to 1."
     )
-    improve: bool = _parameter(
+    improve: bool = keyword(
         True, SWITCH, "Improve elements", "Remove slivers and repair non-manifold surfaces after refinement."
     )
-    order: int = _parameter(1, ORDER, "Element order", "1 for four-node elements, 2 for ten-node elements.")
-    threads: int | None = _parameter(None, COUNT, "Threads", "Number of threads. All usable cores unless given.")
-    deterministic: bool = _parameter(
+    order: int = keyword(1, ORDER, "Element order", "1 for four-node elements, 2 for ten-node elements.")
+    threads: int | None = keyword(None, COUNT, "Threads", "Number of threads. All usable cores unless given.")
+    deterministic: bool = keyword(
         True, SWITCH, "Repeatable", "Make the same mesh on every run, whatever the number of threads."
     )
-    max_tets: int = _parameter(
-        50_000_000, COUNT, "Element limit", "Refuse to make a mesh with more elements than this."
-    )
-    surface: str = _choice(
+    max_tets: int = keyword(50_000_000, COUNT, "Element limit", "Refuse to make a mesh with more elements than this.")
+    surface: str = choice(
         "resample",
         ("resample", "conform", "keep"),
         "Surface treatment",
         "For a surface as input: resample it within the tolerance, conform to its corners, sharp edges and flat "
         "facets exactly, or keep its triangles.",
     )
-    contention: str | None = _choice(
+    contention: str | None = choice(
         None,
         ("local", "global", "random", "aggressive", "progress"),
         "Contention manager",
@@ -169,10 +151,7 @@ class Parameters:
     )
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            given = getattr(self, field.name)
-            checked = field.default if given is None else field.metadata["kind"].check(field.name, given)
-            object.__setattr__(self, field.name, checked)
+        super().__post_init__()
         if self.contention is not None:
             object.__setattr__(self, "deterministic", False)
         if self.target_tets is not None and self.size is not None:
@@ -190,11 +169,3 @@ class Parameters:
                 and (field.default is None or value != field.default)
             ):
                 raise InputError(f"{field.name} {_why_unused(field.name, kind)}")
-
-    @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> Parameters:
-        names = [field.name for field in dataclasses.fields(cls)]
-        for keyword in keywords.keys() - names:
-            close = difflib.get_close_matches(keyword, names, n=1)
-            raise TypeError(f"unknown keyword {keyword!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
-        return cls(**keywords)
