@@ -47,7 +47,7 @@ class PI2MMesherWidget(ScriptedLoadableModuleWidget):
     def setup(self) -> None:
         # Imported here, so that the module adds nothing to Slicer's start.
         from PI2MMesherSlicer._panel.panel import Panel
-        from PI2MMesherSlicer._settings import Settings
+        from PI2MMesherSlicer._panel.settings import Settings
 
         super().setup()
         form = slicer.util.loadUI(self.resourcePath("UI/PI2MMesher.ui"))
@@ -92,9 +92,9 @@ class PI2MMesherTest(ScriptedLoadableModuleTest):
 
     def test_phantom(self) -> None:
         """The phantom is meshed in its place, with every tissue under its name."""
-        from PI2MMesherSlicer._demo import add_phantom
-        from PI2MMesherSlicer._installer import confirm_install, has_numba
-        from PI2MMesherSlicer._tissues import tissues_of
+        from PI2MMesherSlicer._inputs.tissues import tissues_of
+        from PI2MMesherSlicer._panel.demo import add_phantom
+        from PI2MMesherSlicer._worker.installer import confirm_install, has_numba
 
         if not has_numba() and confirm_install():
             PI2MMesherSlicer.install_numba(progress=_keep_responsive)

@@ -14,6 +14,6 @@ if __name__ == "__main__":
 
     use_private_packages()
 
-    from PI2MMesherSlicer._cli_module import main
+    from PI2MMesherSlicer._cli.scripted_module import main
 
     sys.exit(main(sys.argv[1:]))

@@ -150,7 +150,7 @@
       <name>no_improve</name>
       <longflag>no_improve</longflag>
       <label>Improve elements: off</label>
-      <description>Turn this off: Remove slivers and repair pinched surfaces after refinement.</description>
+      <description>Turn this off: Remove slivers and repair non-manifold surfaces after refinement.</description>
       <default>false</default>
     </boolean>
     <integer>

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 from PI2MMesherSlicer._folders import use_library
 
 if TYPE_CHECKING:
-    from PI2MMesherSlicer._export import export_node
-    from PI2MMesherSlicer._installer import install_numba
-    from PI2MMesherSlicer._meshing import mesh_node
+    from PI2MMesherSlicer._api.export import export_node
+    from PI2MMesherSlicer._api.meshing import mesh_node
+    from PI2MMesherSlicer._worker.installer import install_numba
 
 use_library()
 __all__ = ["export_node", "install_numba", "mesh_node"]
 
 # Loaded on first use: the worker imports this package too, and has no `slicer`.
-_HOMES = {"export_node": "_export", "install_numba": "_installer", "mesh_node": "_meshing"}
+_HOMES = {"export_node": "_api.export", "install_numba": "_worker.installer", "mesh_node": "_api.meshing"}
 
 
 def __getattr__(name: str) -> Any:

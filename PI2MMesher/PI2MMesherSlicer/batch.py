@@ -19,7 +19,7 @@ import slicer
 def _status() -> int:
     try:
         sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-        from PI2MMesherSlicer._batch import run
+        from PI2MMesherSlicer._cli.batch import run
 
         return run(sys.argv[1:])
     except BaseException:  # Slicer would stay open

@@ -31,11 +31,16 @@ def check_parameters(given: argparse.Namespace) -> None:
     checked_parameters(meshing_keywords(given))
 
 
-def mesh(given: argparse.Namespace) -> int:
-    options = save_options(given)
+def checked_jobs(given: argparse.Namespace) -> list[Job]:
+    save_options(given)
     check_parameters(given)
     jobs = plan(given.inputs, given.output, given.format, given.report)
     check_targets(jobs, [given.intensity, given.size_image, given.colour_table])
+    return jobs
+
+
+def mesh(given: argparse.Namespace) -> int:
+    jobs, options = checked_jobs(given), save_options(given)
     if len(jobs) == 1:
         return _mesh_one(jobs[0], given, options)
     if given.colour_table:

@@ -67,3 +67,9 @@ class User:
         self.widget.cleanup()
         self.window.deleteLater()
         QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
+
+
+def reason(user):
+    user.settle()
+    assert user.ui.applyButton.enabled != user.ui.reasonLabel.visible
+    return user.ui.reasonLabel.text

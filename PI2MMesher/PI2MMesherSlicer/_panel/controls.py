@@ -10,9 +10,8 @@ from typing import Any
 
 import slicer
 
-from PI2MMesherLib._records.parameters import Parameters
-from PI2MMesherLib._records.save_options import SaveOptions
-from PI2MMesherSlicer._settings import Settings
+from PI2MMesherLib._extension import Parameters, SaveOptions
+from PI2MMesherSlicer._panel.settings import Settings
 
 _FIELDS = (*dataclasses.fields(Parameters), *dataclasses.fields(SaveOptions))
 _TITLES = {field.name: field.metadata["title"] for field in _FIELDS if "_" in field.name}

@@ -11,13 +11,12 @@ import qt
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._io.formats import MESH_FORMATS
-from PI2MMesherLib._records.save_options import SaveOptions
-from PI2MMesherSlicer._export import FORMAT_TITLES, start_export
-from PI2MMesherSlicer._grid import cell_array
+from PI2MMesherLib._extension import MESH_FORMATS, SaveOptions
+from PI2MMesherSlicer._api.export import FORMAT_TITLES, start_export
 from PI2MMesherSlicer._panel.controls import Controls, say, sentence
 from PI2MMesherSlicer._panel.fields import add_field
 from PI2MMesherSlicer._panel.runner import Runner
+from PI2MMesherSlicer._results.grid import cell_array
 
 _PLACING = ("coordinates", "units")  # the other options describe materials
 

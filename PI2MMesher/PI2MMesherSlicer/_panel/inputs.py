@@ -8,11 +8,11 @@ from typing import Any
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherSlicer._models import is_model, is_surface, surface_in_world, visible_models
+from PI2MMesherSlicer._inputs.models import is_model, is_surface, surface_in_world, visible_models
+from PI2MMesherSlicer._inputs.source import Source, source_of
+from PI2MMesherSlicer._inputs.tissues import tissue_of_model, tissues_of
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.segments import SegmentChoice
-from PI2MMesherSlicer._source import Source, source_of
-from PI2MMesherSlicer._tissues import tissue_of_model, tissues_of
 
 _MOVED = slicer.vtkMRMLTransformableNode.TransformModifiedEvent
 _IMAGE_EVENTS = (

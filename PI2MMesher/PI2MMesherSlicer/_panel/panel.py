@@ -9,18 +9,18 @@ import slicer
 import vtk
 
 from PI2MMesherLib import InputError, MeshingError
-from PI2MMesherLib._meshers.planning import PRESETS
-from PI2MMesherSlicer._demo import add_phantom
-from PI2MMesherSlicer._faults import clear_faults
-from PI2MMesherSlicer._meshing import check_output, start_meshing
-from PI2MMesherSlicer._models import is_model
+from PI2MMesherLib._extension import PRESETS
+from PI2MMesherSlicer._api.meshing import check_output, start_meshing
+from PI2MMesherSlicer._inputs.models import is_model
 from PI2MMesherSlicer._panel.controls import Controls, say, sentence
+from PI2MMesherSlicer._panel.demo import add_phantom
 from PI2MMesherSlicer._panel.exporting import ExportSection
 from PI2MMesherSlicer._panel.inputs import InputSection
 from PI2MMesherSlicer._panel.parameters import ParameterRows
 from PI2MMesherSlicer._panel.results import ResultSection
 from PI2MMesherSlicer._panel.runner import Runner
-from PI2MMesherSlicer._settings import Settings
+from PI2MMesherSlicer._panel.settings import Settings
+from PI2MMesherSlicer._results.faults import clear_faults
 
 _REGION_EVENTS = ("ModifiedEvent", slicer.vtkMRMLMarkupsNode.PointModifiedEvent)
 

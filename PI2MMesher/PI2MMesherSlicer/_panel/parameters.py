@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from PI2MMesherLib._records.parameters import IMAGE, LABEL_SIZES, LABELS, SWITCH, Parameters, _parameter, unused_by
-from PI2MMesherSlicer._models import is_model
+from PI2MMesherLib._extension import IMAGE, SWITCH, Parameters, parameter, unused_by
+from PI2MMesherSlicer._inputs.models import is_model
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.fields import Row, add_field, add_row
 from PI2MMesherSlicer._panel.segments import SegmentChoice
@@ -16,10 +16,10 @@ from PI2MMesherSlicer._panel.segments import SegmentChoice
 class _Extras:
     """The keywords of `mesh_node` that add to a mesh without shaping it, described like the library's."""
 
-    intensity: Any = _parameter(
+    intensity: Any = parameter(
         None, IMAGE, "Intensity image", "An image, such as the CT, to average over each element. It gives materials."
     )
-    fidelity: bool = _parameter(
+    fidelity: bool = parameter(
         False, SWITCH, "Fidelity report", "Also measure Dice overlap, and the distance between mesh and input."
     )
 
@@ -31,10 +31,10 @@ class ParameterRows:
         for field in dataclasses.fields(Parameters):
             if field.name == "surface":  # every user of models should see this choice, so the form has a place for it
                 self._rows[field.name] = add_field(ui.inputSection.layout(), field, controls, position=2)
-            elif field.metadata["kind"] is LABEL_SIZES:
+            elif field.name == "label_sizes":
                 meaning = f"{field.metadata['meaning']} Double-click a cell to type one."
                 self._rows[field.name] = add_row(form, "Size per tissue", meaning, segments.size_table, segments.sizes)
-            elif field.metadata["kind"] is not LABELS:  # which the list of segments stands for
+            elif field.name != "labels":  # which the list of segments stands for
                 self._rows[field.name] = add_field(form, field, controls)
         self._extras = {field.name: add_field(form, field, controls) for field in dataclasses.fields(_Extras)}
 

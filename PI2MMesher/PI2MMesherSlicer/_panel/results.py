@@ -8,13 +8,13 @@ from typing import Any
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._records.quality import Fidelity, Quality, headline_figures
-from PI2MMesherSlicer._charts import update_charts, update_label_table
-from PI2MMesherSlicer._grid import cell_array
+from PI2MMesherLib._extension import headline_figures, quality_from_dict
 from PI2MMesherSlicer._panel.controls import Controls, sentence
-from PI2MMesherSlicer._record import RESULT, read_record, result_of
-from PI2MMesherSlicer._unmended import unmended_notes
-from PI2MMesherSlicer._view import CUTS, MEASURES, TISSUE, View, show, view_of
+from PI2MMesherSlicer._results.charts import update_charts, update_label_table
+from PI2MMesherSlicer._results.grid import cell_array
+from PI2MMesherSlicer._results.record import RESULT, read_record, result_of
+from PI2MMesherSlicer._results.unmended import unmended_notes
+from PI2MMesherSlicer._results.view import CUTS, MEASURES, TISSUE, View, show, view_of
 
 _CUTS = {"": "No", **{side: f"From the {side} side" for side in CUTS}}
 
@@ -68,8 +68,7 @@ class ResultSection:
             ui.figureNamesLabel.text, ui.figuresLabel.text = note, ""
             return
         figures = record["quality"]
-        fidelity = Fidelity(**figures["fidelity"]) if figures["fidelity"] else None
-        rows = headline_figures(Quality(**figures | {"fidelity": fidelity, "elements": {}}))
+        rows = headline_figures(quality_from_dict(figures))
         ui.figureNamesLabel.text = "\n".join(f"{name}:" for name, _ in rows)
         ui.figuresLabel.text = "\n".join(value for _, value in rows)
         self._colourings = [TISSUE, *(name for name in MEASURES if cell_array(self._model(), name) is not None)]

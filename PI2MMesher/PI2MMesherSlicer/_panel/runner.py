@@ -10,10 +10,10 @@ import qt
 import slicer
 
 from PI2MMesherLib import MeshingError
-from PI2MMesherSlicer._faults import mark_faults
-from PI2MMesherSlicer._installer import confirm_install, has_numba, start_install
-from PI2MMesherSlicer._job import Job
 from PI2MMesherSlicer._panel.controls import say, sentence
+from PI2MMesherSlicer._results.faults import mark_faults
+from PI2MMesherSlicer._worker.installer import confirm_install, has_numba, start_install
+from PI2MMesherSlicer._worker.job import Job
 
 _COMPILE_NOTICE = "PI2MMesher is compiling itself for this computer. That happens once, and takes a minute or two."
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import qt
 
-from PI2MMesherLib._records.checks import positive
-from PI2MMesherLib._records.naming import one_line
-from PI2MMesherSlicer._models import is_model
+from PI2MMesherLib._extension import one_line, positive
+from PI2MMesherSlicer._inputs.models import is_model
+from PI2MMesherSlicer._inputs.tissues import Tissue
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.fields import typed_number
-from PI2MMesherSlicer._tissues import Tissue
 
 
 def _swatch(tissue: Tissue) -> Any:

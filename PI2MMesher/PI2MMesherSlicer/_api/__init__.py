@@ -1,0 +1,1 @@
+"""`mesh_node` and `export_node`, which the panel runs too."""

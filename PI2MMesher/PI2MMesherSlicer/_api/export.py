@@ -1,0 +1,70 @@
+"""A model node written in one of the library's formats, by the worker."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from PI2MMesherLib import InputError
+from PI2MMesherLib._extension import (
+    MESH_FORMATS,
+    REPORT_FORMATS,
+    ProgressCallback,
+    SaveOptions,
+    check_writable,
+    extension_among,
+)
+from PI2MMesherSlicer._inputs.world import FLIP, linear_to_world
+from PI2MMesherSlicer._results.grid import cell_array, mesh_in_world
+from PI2MMesherSlicer._results.record import result_of
+from PI2MMesherSlicer._worker.installer import require_numba
+from PI2MMesherSlicer._worker.job import Job
+
+FORMAT_TITLES = {extension: each.title for extension, each in MESH_FORMATS.items()} | REPORT_FORMATS
+
+
+def export_node(
+    model: Any, path: str | os.PathLike[str], *, progress: ProgressCallback | None = None, **options: Any
+) -> None:
+    """Write a result of `mesh_node`, whole or not at all, in the format that the extension names.
+
+    Takes the formats and keywords of `TetMesh.save`. The extensions .json and .html give the report.
+    """
+    start_export(model, path, options).wait(progress)
+
+
+def start_export(model: Any, path: str | os.PathLike[str], options: dict[str, Any]) -> Job:
+    record = result_of(model)
+    extension = extension_among(path, FORMAT_TITLES)
+    SaveOptions(**options)
+    check_writable(path)
+    points, tets = mesh_in_world(model)
+    labels = cell_array(model, "labels")
+    if labels is None:
+        raise InputError(f'"{model.GetName()}" has lost its array of labels')
+    require_numba()
+    arrays = {"points": points, "tets": tets, "labels": labels, "intensity": cell_array(model, "intensity")}
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    request: dict[str, Any] = {
+        "arrays": arrays,
+        "record": record,
+        "grid": _image_grid(model, record),
+        "options": options,
+    }
+    request |= {"name": target.stem + extension, "target": target}
+    return Job("export", request, staging_in=target.parent)
+
+
+def _image_grid(model: Any, record: dict[str, Any]) -> dict[str, Any] | None:
+    """Where the image's border planes are now. The writers name the caps that lie on them."""
+    to_world, grid = linear_to_world(model), record["grid"]
+    if to_world is None or grid is None:
+        return None
+    linear = FLIP[:, None] * to_world[:3, :3] * FLIP
+    steps = linear @ (np.array(grid["direction"]) * grid["spacing"])
+    spacing = np.linalg.norm(steps, axis=0)
+    origin = linear @ grid["origin"] + FLIP * to_world[:3, 3]
+    return {"shape": grid["shape"], "spacing": spacing, "origin": origin, "direction": steps / spacing}

@@ -1,0 +1,1 @@
+"""Meshing files without the panel: the batch script and the scripted CLI module."""

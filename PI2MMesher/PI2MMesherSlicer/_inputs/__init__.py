@@ -1,0 +1,1 @@
+"""From Slicer's nodes to the library's images, surfaces and keywords."""

@@ -1,0 +1,57 @@
+"""Model nodes as the library's surfaces."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import slicer
+import vtk
+
+from PI2MMesherLib import InputError
+from PI2MMesherLib._extension import Surface, from_polydata, whole
+from PI2MMesherSlicer._inputs.world import FLIP, points_in_world
+
+
+def is_model(node: Any) -> bool:
+    return isinstance(node, slicer.vtkMRMLModelNode)
+
+
+def is_surface(model: Any) -> bool:
+    mesh = model.GetMesh()
+    return isinstance(mesh, vtk.vtkPolyData) and mesh.GetNumberOfPolys() + mesh.GetNumberOfStrips() > 0
+
+
+def visible_models(scene: Any) -> list[Any]:
+    """Those that the Data module lists. The planes of the slice views are models too."""
+    return [node for node in scene.GetNodes() if is_model(node) and not node.GetHideFromEditors()]
+
+
+def models_by_label(given: Any) -> dict[int, Any]:
+    """From a model, a list of them, which are numbered from 1, or a mapping from labels."""
+    if not isinstance(given, Mapping):
+        given = dict(enumerate([given] if is_model(given) else given, start=1))
+    models = {whole("the label of each model", label): model for label, model in given.items()}
+    if not models:
+        raise InputError("no model is chosen")
+    if 0 in models:
+        raise InputError("no model can have the label 0, which is the background")
+    for model in models.values():
+        if not is_model(model):
+            raise InputError(f"several inputs must all be model nodes, and one is {type(model).__name__}")
+        if list(models.values()).count(model) > 1:
+            raise InputError(f'"{model.GetName()}" is given twice')
+    return models
+
+
+def surface_in_world(model: Any) -> Surface:
+    """The triangles where Slicer shows them, under any transform."""
+    if not is_surface(model):
+        kind = "is a volume mesh" if isinstance(model.GetMesh(), vtk.vtkUnstructuredGrid) else "has no triangles"
+        raise InputError(f'"{model.GetName()}" {kind}, and the input must be a surface')
+    try:
+        surface = from_polydata(model.GetMesh())
+    except InputError as error:
+        raise InputError(f'cannot use "{model.GetName()}": {error}') from None
+    return dataclasses.replace(surface, points=points_in_world(model, surface.points) * FLIP)

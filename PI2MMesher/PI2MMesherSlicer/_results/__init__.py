@@ -1,0 +1,1 @@
+"""From a finished mesh to the nodes that show it, and back."""

@@ -1,0 +1,1 @@
+"""The process that runs the library beside Slicer, and Slicer's hold on it."""

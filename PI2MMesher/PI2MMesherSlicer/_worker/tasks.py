@@ -1,0 +1,131 @@
+"""What the worker can do. Each task takes a progress callback and a `Job`'s request, and returns plain values."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import PI2MMesherLib as pi2m
+from PI2MMesherLib._extension import (
+    REPORT_FORMATS,
+    LabelImage,
+    Mesh,
+    ProgressCallback,
+    Surface,
+    published,
+    quality_from_dict,
+    run_mesh_command,
+)
+from PI2MMesherSlicer._inputs.extents import label_extents
+
+
+def mesh(
+    progress: ProgressCallback, content: LabelImage | list[Surface], keywords: dict[str, Any], fidelity: bool
+) -> dict[str, Any]:
+    if isinstance(content, LabelImage):
+        made = pi2m.mesh_image(content, progress=progress, **keywords)
+        voxel = np.prod(content.spacing)
+        volumes = {label: extent.voxels * voxel for label, extent in label_extents(content.voxels).items()}
+        grid = {"shape": content.voxels.shape} | {key: vars(content)[key] for key in ("spacing", "origin", "direction")}
+    else:
+        made = pi2m.mesh_surface(content, progress=progress, **keywords)
+        volumes, grid = made.statistics["surface_volumes"], None
+    quality = made.quality(fidelity=fidelity, progress=progress)
+    figures = quality.as_dict()
+    for label in figures["labels"]:
+        label["image_volume"] = volumes[label["label"]]
+    record = {"quality": figures, "warnings": made.warnings, "statistics": made.statistics, "grid": grid}
+    fits_int32 = np.array_equal(made.labels.astype(np.int32), made.labels)
+    cell_arrays = {"labels": made.labels.astype(np.int32 if fits_int32 else np.int64)}
+    cell_arrays |= {name: values.astype(np.float32) for name, values in quality.elements.items()}
+    if made.intensity is not None:
+        cell_arrays["intensity"] = made.intensity
+    plain_record = json.loads(json.dumps(record, default=_plain))
+    return {"points": made.points, "tets": made.tets, "cell_arrays": cell_arrays, "record": plain_record}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return vars(value) if dataclasses.is_dataclass(value) else str(value)
+
+
+def export(
+    progress: ProgressCallback,
+    *,
+    arrays: dict[str, Any],
+    record: dict[str, Any],
+    grid: dict[str, Any] | None,
+    options: dict[str, Any],
+    name: str,
+    target: Path,
+    staging: Path,
+) -> None:
+    """Writes in `staging`, which Slicer removes, so that killing the worker leaves no part of a file behind."""
+    labels = record["quality"]["labels"]
+    stored = Mesh(
+        **arrays,
+        names={each["label"]: each["name"] for each in labels},
+        colours={each["label"]: tuple(each["colour"]) for each in labels},
+        warnings=record["warnings"],
+        statistics=record["statistics"],
+        image=LabelImage(np.broadcast_to(np.uint8(0), grid.pop("shape")), **grid) if grid else None,
+    )
+    rebuilt, draft = published(stored), staging / name
+    try:
+        if draft.suffix in REPORT_FORMATS:
+            quality = rebuilt.quality(progress=progress)
+            if (first := quality_from_dict(record["quality"])).fidelity:  # measured while the image was at hand
+                quality = dataclasses.replace(quality, fidelity=first.fidelity, labels=first.labels)
+            rebuilt.save_report(draft, quality)
+        else:
+            rebuilt.save(draft, progress=progress, **options)
+        with suppress(OSError):  # there may be no old file
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise pi2m.InputError(f"cannot write {target}: {error.strerror}") from error
+    except pi2m.InputError as error:
+        raise pi2m.InputError(str(error).replace(str(draft), str(target))) from error
+
+
+def command(progress: ProgressCallback, given: argparse.Namespace) -> str:
+    """Runs `pi2m mesh`, and returns what it printed."""
+    with redirect_stdout(io.StringIO()) as printed, redirect_stderr(printed):
+        run_mesh_command(given)
+    return printed.getvalue()
+
+
+def install(progress: ProgressCallback, attempts: list[list[str]], target: Path, staging: Path) -> None:
+    """Installs the first list of requirements that pip can meet. `target` appears complete or not at all."""
+    progress("Downloading numba", 0.0)
+    for number, requirements in enumerate(attempts):
+        folder = staging / f"attempt-{number}"
+        pip = subprocess.run(
+            [sys.executable, "-m", "pip", "install", "--only-binary=:all:", "--target", str(folder), *requirements],
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+        )
+        if pip.returncode == 0:
+            try:
+                if target.exists():
+                    target.rename(staging / "old")
+                folder.rename(target)
+            except OSError as error:
+                raise pi2m.MeshingError(f"cannot install numba into {target}: {error.strerror}") from error
+            return
+    lines = pip.stderr.strip().splitlines()
+    reason = next((line for line in reversed(lines) if line.startswith("ERROR")), "".join(lines[-1:]))
+    raise pi2m.MeshingError(f"numba could not be installed; is the computer online? pip said: {reason}")

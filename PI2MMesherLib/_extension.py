@@ -1,0 +1,51 @@
+"""All that the Slicer extension may use beyond the public names. It loads without numba, which Slicer may lack."""
+
+# ruff: noqa: F401 (the layers' test finds a name here that the extension does not use)
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from PI2MMesherLib._api.tetmesh import published
+from PI2MMesherLib._cli.arguments import parser
+from PI2MMesherLib._cli.commands import checked_jobs
+from PI2MMesherLib._cli.commands import mesh as run_mesh_command
+from PI2MMesherLib._io.files import check_writable
+from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among
+from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
+from PI2MMesherLib._io.readers.segments import Segment, merge_segments
+from PI2MMesherLib._io.surface_reading import SURFACE_EXTENSIONS, from_polydata
+from PI2MMesherLib._meshers.planning import PRESETS, Survey, make_plan, preset_lengths, survey_image
+from PI2MMesherLib._meshers.surface_planning import survey_surfaces
+from PI2MMesherLib._records.checks import positive, whole
+from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.naming import colour_of, name_of, one_line
+from PI2MMesherLib._records.parameters import IMAGE, SWITCH, Parameters, unused_by
+from PI2MMesherLib._records.parameters import _parameter as parameter
+from PI2MMesherLib._records.phantom import phantom
+from PI2MMesherLib._records.plan import Plan
+from PI2MMesherLib._records.progress import ProgressCallback
+from PI2MMesherLib._records.quality import Fidelity, Histogram, LabelFigures, Quality, headline_figures
+from PI2MMesherLib._records.save_options import SaveOptions
+from PI2MMesherLib._records.surface import Surface
+
+
+def requirement_for(package: str) -> str:
+    lines = Path(__file__).with_name("requirements.txt").read_text(encoding="utf-8").splitlines()
+    return next(line for line in lines if line.startswith(package))
+
+
+def is_input_name(path: Path) -> bool:
+    return split_name(path)[1] in (*IMAGE_EXTENSIONS, *SURFACE_EXTENSIONS)
+
+
+def quality_from_dict(figures: Mapping[str, Any]) -> Quality:
+    """The inverse of `Quality.as_dict`, which leaves out the per-element arrays."""
+    parts = {
+        "fidelity": figures["fidelity"] and Fidelity(**figures["fidelity"]),
+        "labels": [LabelFigures(**each) for each in figures["labels"]],
+        "histograms": {name: Histogram(**each) for name, each in figures["histograms"].items()},
+    }
+    return Quality(**{**figures, **parts}, elements={})
