@@ -20,10 +20,10 @@ from PI2MMesherLib._meshers.planning import PRESETS, Survey, make_plan, preset_l
 from PI2MMesherLib._meshers.surface_planning import survey_surfaces
 from PI2MMesherLib._records.checks import positive, whole
 from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.keywords import keyword
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import colour_of, name_of, one_line
 from PI2MMesherLib._records.parameters import IMAGE, SWITCH, Parameters, unused_by
-from PI2MMesherLib._records.parameters import _parameter as parameter
 from PI2MMesherLib._records.phantom import phantom
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._records.progress import ProgressCallback

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from PI2MMesherLib._extension import IMAGE, SWITCH, Parameters, parameter, unused_by
+from PI2MMesherLib._extension import IMAGE, SWITCH, Parameters, keyword, unused_by
 from PI2MMesherSlicer._inputs.models import is_model
 from PI2MMesherSlicer._panel.controls import Controls
 from PI2MMesherSlicer._panel.fields import Row, add_field, add_row
@@ -16,10 +16,10 @@ from PI2MMesherSlicer._panel.segments import SegmentChoice
 class _Extras:
     """The keywords of `mesh_node` that add to a mesh without shaping it, described like the library's."""
 
-    intensity: Any = parameter(
+    intensity: Any = keyword(
         None, IMAGE, "Intensity image", "An image, such as the CT, to average over each element. It gives materials."
     )
-    fidelity: bool = parameter(
+    fidelity: bool = keyword(
         False, SWITCH, "Fidelity report", "Also measure Dice overlap, and the distance between mesh and input."
     )
 
