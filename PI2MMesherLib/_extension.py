@@ -13,9 +13,9 @@ from PI2MMesherLib._cli.commands import checked_jobs
 from PI2MMesherLib._cli.commands import mesh as run_mesh_command
 from PI2MMesherLib._io.files import check_writable
 from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among
-from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
+from PI2MMesherLib._io.readers.formats import IMAGE_EXTENSIONS, SURFACE_EXTENSIONS, split_name
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
-from PI2MMesherLib._io.surface_reading import SURFACE_EXTENSIONS, from_polydata
+from PI2MMesherLib._io.surface_reading import from_polydata
 from PI2MMesherLib._meshers.planning import PRESETS, Survey, make_plan, preset_lengths, survey_image
 from PI2MMesherLib._meshers.surface_planning import survey_surfaces
 from PI2MMesherLib._records.checks import positive, whole

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from PI2MMesherLib._io.files import check_writable
 from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among
-from PI2MMesherLib._io.readers.image_file import split_name
-from PI2MMesherLib._io.surface_reading import holds_surfaces
+from PI2MMesherLib._io.readers.folder import holds_surfaces
+from PI2MMesherLib._io.readers.formats import split_name
 from PI2MMesherLib._records.errors import InputError
 
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import numbers
-import os
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._io.files import PathLike
-from PI2MMesherLib._io.readers.checks import NO_SPACING, check_grid, naming_faults
+from PI2MMesherLib._io.readers.checks import NO_SPACING, check_grid, naming_source
 from PI2MMesherLib._io.readers.colour_table import ColourTable, read_colour_table
-from PI2MMesherLib._io.surface_reading import holds_surfaces
+from PI2MMesherLib._io.readers.folder import holds_surfaces, read_folder
+from PI2MMesherLib._io.readers.formats import read_file
 from PI2MMesherLib._records import checks
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
@@ -65,17 +65,12 @@ def _checked_spacing(spacing: Any) -> NDArray[np.float64]:
 
 
 def _read(source: Any, keyword: str, table: ColourTable | None, progress: Progress) -> LabelImage:
-    if isinstance(source, str | os.PathLike):
-        if not os.fspath(source):
-            raise InputError(f"{keyword} is an empty path")
-        with naming_faults(source):
-            if holds_surfaces(source):
-                raise InputError("it is a surface, not an image" + "; mesh_surface takes those" * (keyword == "image"))
-            return _checked(_read_in_background(Path(source).expanduser(), table, progress))
-    try:
-        return _checked(_in_memory(source))
-    except InputError as error:
-        raise InputError(f"cannot use {keyword}: {error}") from None
+    with naming_source(source, keyword) as path:
+        if path is None:
+            return _checked(_in_memory(source))
+        if holds_surfaces(path):
+            raise InputError("it is a surface, not an image" + "; mesh_surface takes those" * (keyword == "image"))
+        return _checked(_awaited(lambda: read_folder(path, table) if path.is_dir() else read_file(path), progress))
 
 
 def _in_memory(source: Any) -> LabelImage:
@@ -90,20 +85,17 @@ def _in_memory(source: Any) -> LabelImage:
     raise InputError(f"it must be a path, a SimpleITK image or an array, not {type(source).__name__}")
 
 
-def _read_in_background(path: Path, table: ColourTable | None, progress: Progress) -> LabelImage:
+def _awaited(read: Callable[[], LabelImage], progress: Progress) -> LabelImage:
     """Native readers cannot be interrupted. This thread waits for them where Ctrl-C and cancelling can reach it."""
-    from PI2MMesherLib._io.readers.folder import read_folder
-    from PI2MMesherLib._io.readers.image_file import read_file
-
     outcome: Future[LabelImage] = Future()
 
-    def read() -> None:
+    def run() -> None:
         try:
-            outcome.set_result(read_folder(path, table) if path.is_dir() else read_file(path))
+            outcome.set_result(read())
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=read, daemon=True).start()
+    threading.Thread(target=run, daemon=True).start()
     while not wait([outcome], timeout=0.1).done:
         progress.report()
     return outcome.result()

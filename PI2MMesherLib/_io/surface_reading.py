@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import itertools
 import os
 import re
@@ -13,48 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from PI2MMesherLib._io.files import PathLike
-from PI2MMesherLib._io.readers.checks import RAS_TO_LPS, naming_faults
+from PI2MMesherLib._io.readers.checks import RAS_TO_LPS, naming_faults, naming_source
 from PI2MMesherLib._io.readers.colour_table import ColourTable
-from PI2MMesherLib._io.readers.image_file import IMAGE_EXTENSIONS, split_name
+from PI2MMesherLib._io.readers.folder import files_in, holds_surfaces, spelling
+from PI2MMesherLib._io.readers.formats import FORMATS, IMAGE_EXTENSIONS, SURFACE_EXTENSIONS, read_file, split_name
 from PI2MMesherLib._io.readers.polygons import Polygons
 from PI2MMesherLib._records import checks
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.surface import Surface
 
-_READERS = {".stl": "stl", ".obj": "obj", ".ply": "ply", ".vtp": "polydata", ".vtk": "vtk_legacy"}
-SURFACE_EXTENSIONS = tuple(_READERS)
 MOST_SURFACES = 65_535
 _LARGEST_COORDINATE = 1e12
 
 
-def holds_surfaces(source: PathLike) -> bool:
-    """Whether a file is a surface, or a folder has surfaces and no volumes. A .vtk file may be an image."""
-    path = Path(source).expanduser()
-    try:
-        if path.is_dir():
-            extensions = {split_name(file)[1] for file in path.iterdir()} - {".png", ".bmp"}  # pictures are textures
-            return extensions.isdisjoint(IMAGE_EXTENSIONS) and bool(_surface_files(path))
-        if path.suffix.lower() == ".vtk":
-            with path.open("rb") as stream:
-                return bool(re.search(rb"(?i)dataset\s+polydata", stream.read(1024)))
-    except OSError:
-        return False  # the reader of images will say why
-    return path.suffix.lower() in _READERS
-
-
-def _surface_files(folder: Path) -> list[Path]:
-    from PI2MMesherLib._io.readers.folder import natural_order
-
-    files = (path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
-    return sorted(filter(holds_surfaces, files), key=natural_order)
-
-
 def read_surfaces(given: Any, table: ColourTable | None = None, progress: Progress | None = None) -> list[Surface]:
     """Surfaces that have no label of their own get the table's for their name, or else the lowest that are free."""
-    from PI2MMesherLib._io.readers.folder import spelling
-
     entries = _entries(given)
     if not 0 < len(entries) <= MOST_SURFACES:
         raise InputError(f"give from 1 to {MOST_SURFACES:,} surfaces, not {len(entries):,}")
@@ -89,7 +62,7 @@ def _entries(given: Any) -> list[tuple[Any, Any]]:
         return list(given.items())
     if isinstance(given, str | os.PathLike) and os.fspath(given) and Path(given).expanduser().is_dir():
         with naming_faults(given):
-            if not (files := _surface_files(Path(given).expanduser())):
+            if not (files := [*filter(holds_surfaces, files_in(Path(given).expanduser()))]):
                 raise InputError("the folder holds no surfaces")
         return [(None, file) for file in files]
     if isinstance(given, list | tuple) and not _is_pair_of_arrays(given):
@@ -107,12 +80,9 @@ def _is_pair_of_arrays(given: Any) -> bool:
 
 
 def _read(source: Any, title: str) -> Surface:
-    if isinstance(source, str | os.PathLike):
-        if not os.fspath(source):
-            raise InputError(f"{title} is an empty path")
-        with naming_faults(source):
-            return _read_file(Path(source).expanduser())
-    try:
+    with naming_source(source, title) as path:
+        if path is not None:
+            return _read_file(path)
         if isinstance(source, Surface):
             checked = _from_arrays(source.points, source.triangles)
             return dataclasses.replace(source, points=checked.points, triangles=checked.triangles)
@@ -121,19 +91,13 @@ def _read(source: Any, title: str) -> Surface:
         if _is_pair_of_arrays(source):
             return _from_arrays(*source)
         raise InputError(f"it must be a path, a vtkPolyData or (points, triangles), not {type(source).__name__}")
-    except InputError as error:
-        raise InputError(f"cannot use {title}: {error}") from None
 
 
 def _read_file(path: Path) -> Surface:
-    if not path.exists():
-        raise InputError("there is no such file")
-    if path.suffix.lower() not in _READERS:
-        hint = "; mesh_image takes images" if split_name(path)[1] in IMAGE_EXTENSIONS else ""
+    if path.exists() and (extension := split_name(path)[1]) not in SURFACE_EXTENSIONS:
+        hint = "; mesh_image takes images" if extension in IMAGE_EXTENSIONS else ""
         raise InputError(f"a surface must be {', '.join(SURFACE_EXTENSIONS[:-1])} or {SURFACE_EXTENSIONS[-1]}{hint}")
-    if not path.is_file() or not path.stat().st_size:
-        raise InputError("the file is empty")
-    polygons = importlib.import_module(f"PI2MMesherLib._io.readers.{_READERS[path.suffix.lower()]}").read(path)
+    polygons = read_file(path, [row for row in FORMATS if row.role == "surface"])
     surface = _checked(polygons)
     scale = RAS_TO_LPS if "SPACE=RAS" in polygons.header else np.ones(3)
     is_in_metres = re.search(r"PI2MMesher .* units=m\b", polygons.header)

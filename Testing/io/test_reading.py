@@ -1,4 +1,5 @@
 import gzip
+import importlib
 import struct
 import sys
 import threading
@@ -11,8 +12,8 @@ import tifffile
 from samples import OBLIQUE, centre_of, lopsided_voxels, placed_image, write_inr, written
 
 import PI2MMesherLib as pi2m
-from PI2MMesherLib._io.readers import image_file
 from PI2MMesherLib._io.readers.checks import NO_SPACING
+from PI2MMesherLib._io.readers.formats import FORMATS, format_of
 from PI2MMesherLib._io.reading import read_labels
 
 VOXELS = lopsided_voxels()
@@ -31,6 +32,15 @@ def test_formats_keep_their_place_under_any_name(tmp_path, extension, spell):
     folder.mkdir()
     path = written(placed_image(VOXELS), folder / f"a.{extension}").rename(folder / f"gen ou é.{spell(extension)}")
     assert_in_place(read_labels(path))
+
+
+@pytest.mark.parametrize("row", FORMATS, ids=lambda row: f"{row.reader}-{row.role}")
+def test_each_row_of_the_table_has_a_reader_and_is_hidden_by_no_other(tmp_path, row):
+    starts = {"vtk_legacy": b"DATASET POLYDATA", "dicom_seg": bytes(128) + b"DICM\n1.2.840.10008.5.1.4.1.1.66.7"}
+    for path in (tmp_path / f"a{extension.upper()}" for extension in row.extensions or [".unknown"]):
+        path.write_bytes(starts.get(row.reader, b"anything"))
+        assert format_of(path) == row
+    assert callable(importlib.import_module(f"PI2MMesherLib._io.readers.{row.reader}").read)
 
 
 def test_an_image_in_memory_is_not_copied():
@@ -116,7 +126,7 @@ def test_a_header_that_claims_too_much_is_refused_unread(tmp_path, monkeypatch, 
 
 def test_a_slow_read_can_be_cancelled(tmp_path, monkeypatch):
     started, released = threading.Event(), threading.Event()
-    monkeypatch.setattr(image_file, "read_file", lambda _: (started.set(), released.wait()))
+    monkeypatch.setattr("PI2MMesherLib._io.reading.read_file", lambda _: (started.set(), released.wait()))
     try:
         with pytest.raises(pi2m.Cancelled):
             pi2m.mesh_image(tmp_path / "slow.nrrd", progress=lambda *_: not started.is_set())

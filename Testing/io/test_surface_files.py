@@ -10,7 +10,8 @@ from surface_files import binary_stl, sphere, text_stl, volume_of
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._io.readers.colour_table import ColourTable
-from PI2MMesherLib._io.surface_reading import holds_surfaces, read_surfaces
+from PI2MMesherLib._io.readers.folder import holds_surfaces
+from PI2MMesherLib._io.surface_reading import read_surfaces
 
 PART = turned(box(high=(3, 5, 7)))
 CORNERS = PART[0][PART[1]]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import gzip
 import importlib
+import io
 import math
+import os
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +43,21 @@ def naming_faults(path: PathLike) -> Iterator[None]:
         raise InputError(f"cannot read {path}: {error}") from error.__cause__
 
 
+@contextmanager
+def naming_source(source: Any, title: str) -> Iterator[Path | None]:
+    """Like `naming_faults` for a path, which it yields. What is in memory goes by its `title`."""
+    if not isinstance(source, str | os.PathLike):
+        try:
+            yield None
+        except InputError as error:
+            raise InputError(f"cannot use {title}: {error}") from None
+    elif os.fspath(source):
+        with naming_faults(source):
+            yield Path(source).expanduser()
+    else:
+        raise InputError(f"{title} is an empty path")
+
+
 def check_grid(counts: Sequence[int]) -> None:
     """`counts` are the voxels along x, y and z."""
     size = " x ".join(map(str, counts))
@@ -63,14 +80,18 @@ def check_claim(counts: Sequence[int], bytes_per_voxel: int) -> None:
         require_memory(voxels * bytes_per_voxel, f"its {size} voxels")
 
 
-def open_plain(path: Path) -> IO[bytes] | gzip.GzipFile:
+def start_of(path: Path, length: int) -> bytes:
+    """Empty for what is no ordinary file, as a pipe would wait for ever."""
+    with path.open("rb") if path.is_file() else io.BytesIO() as stream:
+        return stream.read(length)
+
+
+def open_plain(path: Path) -> io.BufferedIOBase:
     """The file's content, unpacked if it is gzipped."""
-    with path.open("rb") as stream:
-        is_packed = stream.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if is_packed else path.open("rb")
+    return gzip.open(path) if start_of(path, 2) == b"\x1f\x8b" else path.open("rb")
 
 
-def skip_to_end(stream: IO[bytes] | gzip.GzipFile) -> int:
+def skip_to_end(stream: io.BufferedIOBase) -> int:
     """The length of the content. A gzipped file's checksum is verified on the way."""
     while isinstance(stream, gzip.GzipFile) and stream.read(1 << 22):
         pass

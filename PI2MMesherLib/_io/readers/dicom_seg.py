@@ -8,30 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from PI2MMesherLib._io.readers.checks import CUT_SHORT, check_claim, extra_package, placed
+from PI2MMesherLib._io.readers.checks import CUT_SHORT, check_claim, extra_package, placed, start_of
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 
-_SEGMENTATION_CLASSES = (b"1.2.840.10008.5.1.4.1.1.66.4", b"1.2.840.10008.5.1.4.1.1.66.7")
 _RT_STRUCTURE_CLASS = b"1.2.840.10008.5.1.4.1.1.481.3"
 _FILE_META_BYTES = 256  # the file's own class is within these, and classes that it refers to are not
 
 
-def file_meta(path: Path) -> bytes:
-    """The start of a DICOM file's meta information, and nothing for other files."""
-    with path.open("rb") as stream:
-        start = stream.read(_FILE_META_BYTES)
-    return start[128:] if start[128:132] == b"DICM" else b""
-
-
-def is_segmentation(path: Path) -> bool:
-    meta = file_meta(path)
-    return any(uid in meta for uid in (*_SEGMENTATION_CLASSES, _RT_STRUCTURE_CLASS))
-
-
 def read(path: Path) -> LabelImage:
-    if _RT_STRUCTURE_CLASS in file_meta(path):
+    if _RT_STRUCTURE_CLASS in start_of(path, _FILE_META_BYTES):
         raise InputError("it is an RT structure set, which holds contours; convert it to a label map first")
     highdicom = extra_package("highdicom", "a DICOM segmentation")
     try:

@@ -38,10 +38,7 @@ def read(path: Path) -> LabelImage:
         check_claim(counts, width)
         stream.seek(header.end())
         voxels = np.empty(counts[::-1], number)
-        for page in voxels:
-            content = stream.read(page.nbytes)
-            if len(content) < page.nbytes:
-                raise InputError(CUT_SHORT)
-            page[...] = np.frombuffer(content, number).reshape(page.shape)
+        if any(stream.readinto(page.data) < page.nbytes for page in voxels):
+            raise InputError(CUT_SHORT)
         skip_to_end(stream)
     return LabelImage(voxels, spacing, origin, warnings=() if "VX" in fields else (NO_SPACING,))

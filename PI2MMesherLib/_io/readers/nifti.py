@@ -1,26 +1,37 @@
-"""What SimpleITK does not tell about a NIfTI-1 file: whether it is whole, and the label table in its header."""
+"""NIfTI-1, with what SimpleITK does not tell: whether it is whole, and the label table in its header."""
 
 from __future__ import annotations
 
+import dataclasses
+import math
 import struct
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
+from PI2MMesherLib._io.readers import itk
 from PI2MMesherLib._io.readers.checks import check_length, open_plain
 from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.image import LabelImage
 
 _HEADER_BYTES = 348
 _LONGEST_EXTENSION = 1 << 24
 
 
-def check_whole(path: Path, values: int, header: dict[str, str]) -> None:
-    if path.suffix.lower() == ".hdr":
-        data = path.with_suffix(".IMG" if path.suffix.isupper() else ".img")
-        path = data if data.exists() else data.with_name(data.name + ".gz")
-        if not path.exists():
-            raise InputError(f"its data file {data.name} is missing")
-    check_length(path, int(float(header.get("vox_offset", 0))) + values * int(header.get("bitpix", 8)) // 8)
+def read(path: Path) -> LabelImage:
+    with itk.opened(path) as reader:
+        header = {key: reader.GetMetaData(key) for key in reader.GetMetaDataKeys()}
+        bits = math.prod(reader.GetSize()) * reader.GetNumberOfComponents() * int(header.get("bitpix", 8))
+        check_length(_data_file(path), int(float(header.get("vox_offset", 0))) + bits // 8)
+        image, (names, colours) = itk.from_simpleitk(reader.Execute()), label_table(path)
+    return dataclasses.replace(image, names=names, colours=colours)
+
+
+def _data_file(path: Path) -> Path:
+    data = path.with_suffix(".IMG" if path.suffix.isupper() else ".img") if path.suffix.lower() == ".hdr" else path
+    for file in filter(Path.exists, (data, data.with_name(data.name + ".gz"))):
+        return file
+    raise InputError(f"its data file {data.name} is missing")
 
 
 def label_table(path: Path) -> tuple[dict[int, str], dict[int, tuple[float, float, float]]]:

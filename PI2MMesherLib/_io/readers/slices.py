@@ -9,9 +9,9 @@ import numpy as np
 import SimpleITK as sitk
 from numpy.typing import NDArray
 
-from PI2MMesherLib._io.readers import itk_file, tiff
+from PI2MMesherLib._io.readers import tiff
 from PI2MMesherLib._io.readers.checks import NO_SPACING, check_claim, naming_faults, placed
-from PI2MMesherLib._io.readers.itk import from_simpleitk
+from PI2MMesherLib._io.readers.itk import bytes_per_voxel, from_simpleitk, itk_faults
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 
@@ -19,7 +19,7 @@ from PI2MMesherLib._records.image import LabelImage
 def _header(path: Path | str) -> Any:
     reader = sitk.ImageFileReader()
     reader.SetFileName(str(path))
-    with naming_faults(Path(path).name), itk_file.itk_faults():
+    with naming_faults(Path(path).name), itk_faults():
         reader.ReadImageInformation()
     return reader
 
@@ -30,14 +30,14 @@ def is_flat(path: Path) -> bool:
 
 def read_pictures(paths: list[Path]) -> LabelImage:
     first = _header(paths[0])
-    check_claim((*first.GetSize()[:2], len(paths)), 2 * itk_file.bytes_per_voxel(first))
+    check_claim((*first.GetSize()[:2], len(paths)), 2 * bytes_per_voxel(first))
     pages = [_picture(path, first.GetSize()) for path in paths]
     return LabelImage(np.stack(pages), np.ones(3), warnings=(NO_SPACING,))
 
 
 def _picture(path: Path, size: tuple[int, ...]) -> NDArray[Any]:
     reader = _header(path)
-    with naming_faults(path.name), itk_file.itk_faults():
+    with naming_faults(path.name), itk_faults():
         if reader.GetSize() != size:
             raise InputError("it is not the size of the first slice")
         pixels = sitk.GetArrayFromImage(reader.Execute())
@@ -52,13 +52,13 @@ def _picture(path: Path, size: tuple[int, ...]) -> NDArray[Any]:
 
 def read_series(folder: Path) -> LabelImage:
     reader = sitk.ImageSeriesReader()
-    with itk_file.itk_faults():
+    with itk_faults():
         series = reader.GetGDCMSeriesIDs(str(folder))
         if len(series) != 1:
             raise InputError(f"the folder holds {len(series)} DICOM series, and one is needed")
         files = reader.GetGDCMSeriesFileNames(str(folder), series[0])
         headers = [_header(file) for file in files]
-        check_claim((*headers[0].GetSize()[:2], len(files)), itk_file.bytes_per_voxel(headers[0]))
+        check_claim((*headers[0].GetSize()[:2], len(files)), bytes_per_voxel(headers[0]))
         reader.SetFileNames(files)
         image = from_simpleitk(reader.Execute())
     # SimpleITK stacks the slices evenly and upright, whatever their positions.

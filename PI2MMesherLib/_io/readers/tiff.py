@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 import struct
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import SimpleITK as sitk
 from numpy.typing import NDArray
 
+from PI2MMesherLib._io.readers import itk
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, NO_SPACING, check_claim, check_length
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
@@ -22,6 +25,14 @@ _WANTED = {_DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, _PALETTE, *np.ravel(_OFFS
 _TYPES = {1: ("u1", 1), 2: ("u1", 1), 3: ("u2", 1), 4: ("u4", 1), 5: ("u4", 2), 16: ("u8", 1)}  # 5 is a fraction
 _MM_PER_UNIT = {"m": 1e3, "cm": 10.0, "mm": 1.0, "nm": 1e-6}
 _MM_PER_UNIT |= dict.fromkeys(("micron", "microns", "um", "µm", "μm", "\\u00b5m"), 1e-3)
+
+
+def read(path: Path) -> LabelImage:
+    tags = first_page_tags(path)
+    with itk.opened(path) as reader:
+        image = reader.Execute()
+    voxels = _with_unlisted_pages(path, sitk.GetArrayViewFromImage(image), tags)
+    return dataclasses.replace(interpret(voxels, tags), owner=image)
 
 
 class _Pages:
@@ -82,7 +93,7 @@ def _description(tags: Tags) -> str:
     return tags.get(_DESCRIPTION, np.empty(0)).astype(np.uint8).tobytes().decode(errors="replace")
 
 
-def with_unlisted_pages(path: Path, voxels: NDArray[Any], tags: Tags) -> NDArray[Any]:
+def _with_unlisted_pages(path: Path, voxels: NDArray[Any], tags: Tags) -> NDArray[Any]:
     """ImageJ lists only the first page of a stack over 4 GB. The others follow it unpacked."""
     stated = re.match(r"ImageJ=.*\nimages=(\d{1,9})\n", _description(tags))
     offsets = tags.get(_OFFSETS_AND_LENGTHS[0][0], np.empty(0))
