@@ -5,14 +5,16 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from PI2MMesherLib._api.pickles import register_names as _register_names
 from PI2MMesherLib._records.errors import Cancelled, InputError, MeshingError
 from PI2MMesherLib._records.regions import Ball, Box
 from PI2MMesherLib._records.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
-    from PI2MMesherLib._api.meshing import mesh_image, mesh_surface
-    from PI2MMesherLib._api.tetmesh import TetMesh
+    from PI2MMesherLib._api.public import TetMesh, mesh_image, mesh_surface
     from PI2MMesherLib._triangulator.delaunay import Delaunay
+
+_register_names()
 
 __version__ = _VERSION
 __all__ = [

@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from PI2MMesherLib._api.signatures import taking
+from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.mesh import Mesh, MeshArrays
 from PI2MMesherLib._records.progress import Progress, ProgressCallback
 from PI2MMesherLib._records.quality import Quality
 from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherLib._records.surface import Surface
+
+PICKLE_FORMAT_VERSION = 2  # the first has no number, and holds the input as records of private classes
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -27,6 +31,27 @@ class TetMesh(MeshArrays):
     def __repr__(self) -> str:
         return f"<TetMesh: {len(self.tets)} elements, {len(self.points)} nodes, {len(np.unique(self.labels))} labels>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain values, which outlive any change to the private classes. A copy of the voxels needs no owner."""
+        image = self._image and _fields_of(self._image) | {"owner": None}
+        plain = {"_image": image, "_surfaces": [*map(_fields_of, self._surfaces)]}
+        return vars(self) | plain | {"_format_version": PICKLE_FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        version = state.get("_format_version", 1)
+        if version > PICKLE_FORMAT_VERSION:
+            raise InputError("cannot open the pickled mesh: a later version of PI2MMesher wrote it")
+        vars(self).update({name: state[name] for name in state if name not in ("_format_version", "_project")})
+        if version > 1:
+            self._image = state["_image"] and LabelImage(**state["_image"])
+            self._surfaces = [Surface(**fields) for fields in state["_surfaces"]]
+
+    def __copy__(self) -> TetMesh:
+        """It shares the voxels, so it must keep their owner."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
     def quality(self, *, fidelity: bool = False, progress: ProgressCallback | None = None) -> Quality:
         """Measure the elements. Print the result for a summary.
 
@@ -37,22 +62,20 @@ class TetMesh(MeshArrays):
 
         return measure(record_of(self), fidelity, Progress(progress))
 
+    @taking(SaveOptions)
     def save(self, path: str | os.PathLike[str], *, progress: ProgressCallback | None = None, **options: Any) -> None:
         """Write the mesh, whole or not at all, in the format that the extension names.
 
         The formats are .vtu, .vtk, .inp (Abaqus, CalculiX), .feb (FEBio), .msh (Gmsh), .mesh (MEDIT),
         .bdf (Nastran) and, for the boundary, .stl and .vtp.
 
-        Keywords:
-            coordinates: "LPS" (the default) or "RAS".
-            units: "mm" (the default) or "m".
-            density: (intercept, slope), from `intensity` to g/cm^3.
-            modulus: (factor, exponent), from density to Young's modulus in MPa.
-            min_modulus, poisson, material_bins: the floor in MPa, Poisson's ratio, and the most materials.
+        Args:
+            path: The file. One that is there already is replaced.
+            progress: Called as `progress(phase, fraction)`. Returning False cancels.
         """
         from PI2MMesherLib._io.writing import write_mesh
 
-        write_mesh(record_of(self), path, SaveOptions(**options), Progress(progress))
+        write_mesh(record_of(self), path, SaveOptions.from_keywords(options), Progress(progress))
 
     def save_report(self, path: str | os.PathLike[str], quality: Quality | None = None) -> None:
         """Write parameters, timings, quality and warnings as .json, or as one self-contained .html page.
@@ -64,13 +87,13 @@ class TetMesh(MeshArrays):
         write_report(record_of(self), path, quality)
 
 
-def _arrays_of(mesh: MeshArrays) -> dict[str, Any]:
-    return {field.name: getattr(mesh, field.name) for field in dataclasses.fields(MeshArrays)}
+def _fields_of(record: Any, kind: Any = None) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in dataclasses.fields(kind or record)}
 
 
 def published(mesh: Mesh) -> TetMesh:
-    return TetMesh(**_arrays_of(mesh), _image=mesh.image, _surfaces=mesh.surfaces)
+    return TetMesh(**_fields_of(mesh, MeshArrays), _image=mesh.image, _surfaces=mesh.surfaces)
 
 
 def record_of(mesh: TetMesh) -> Mesh:
-    return Mesh(**_arrays_of(mesh), image=mesh._image, surfaces=mesh._surfaces)
+    return Mesh(**_fields_of(mesh, MeshArrays), image=mesh._image, surfaces=mesh._surfaces)

@@ -7,7 +7,8 @@ import json
 import time
 from pathlib import Path
 
-from PI2MMesherLib._api.meshing import checked_parameters, image_to_mesh, surfaces_to_mesh
+from PI2MMesherLib._api.meshing import image_to_mesh, surfaces_to_mesh
+from PI2MMesherLib._api.request import Request
 from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, say, show_error, warn
@@ -28,7 +29,7 @@ _DEMO_SIZE, _DEMO_TOLERANCE = 7.0, 0.7
 
 def check_parameters(given: argparse.Namespace) -> None:
     """What is wrong for every input is said once."""
-    checked_parameters(meshing_keywords(given))
+    Request(meshing_keywords(given))
 
 
 def checked_jobs(given: argparse.Namespace) -> list[Job]:

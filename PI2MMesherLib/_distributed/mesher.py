@@ -47,7 +47,7 @@ def mesh_piece(ranks: Ranks, source: Any, progress: ProgressCallback, keywords: 
         pieces.append(_piece_of(ranks, image, parameters, scan, tracker))
         return pieces[0].mesh
 
-    mesh = image_to_mesh(source, mesher=mesher, progress=progress, **keywords)
+    mesh = image_to_mesh(source, mesher, progress=progress, **keywords)
     mesh.warnings = list(dict.fromkeys(warning for warnings in ranks.from_all(mesh.warnings) for warning in warnings))
     mesh.statistics |= {name: ranks.total(count) for name, count in ranks.traffic.copy().items()}
     return pieces[0]

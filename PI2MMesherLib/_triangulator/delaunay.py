@@ -39,14 +39,13 @@ class Delaunay:
     one plane there are no tetrahedra.
     """
 
+    _workers: Workers | None = None  # None while there are no tetrahedra, or an interrupted edit left some unsound
+
     def __init__(self, points: ArrayLike, *, threads: int | None = None) -> None:
         # More arcs than cores would only mean more borders between them.
         self._threads = min(Parameters(threads=threads).threads or usable_cores(), usable_cores())
         self._points = np.zeros((0, 3))
         self._vertex_of = np.zeros(0, np.int32)  # by id
-        self._workers: Workers | None = (
-            None  # None while there are no tetrahedra, or an interrupted edit left some unsound
-        )
         self._tets: NDArray[np.int32] | None = None
         self.insert(points)
 

@@ -1,0 +1,35 @@
+"""The files of the first release open whole, and the writers still give them."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from samples import volumes
+from stored.make import FIRST_FORMAT, digests_of
+
+from PI2MMesherLib._io.mesh_reader import read_mesh
+
+
+@pytest.mark.parametrize("name", ["image", "surface"])
+def test_the_writers_give_the_same_bytes(tmp_path, name):
+    mesh = pickle.loads((FIRST_FORMAT / f"{name}.pickle").read_bytes())
+    digests = json.loads((FIRST_FORMAT / "digests.json").read_bytes())
+    assert digests_of(name, mesh, tmp_path) == {file: each for file, each in digests.items() if file.startswith(name)}
+
+
+@pytest.mark.parametrize("file", ["image.vtu", "surface.vtk"])
+def test_a_mesh_file_holds_the_pickled_mesh(file):
+    mesh, made = read_mesh(FIRST_FORMAT / file), pickle.loads((FIRST_FORMAT / file).with_suffix(".pickle").read_bytes())
+    assert mesh.points == pytest.approx(made.points, rel=1e-11)  # text holds twelve digits
+    assert np.array_equal(mesh.tets, made.tets) and np.array_equal(mesh.labels, made.labels)
+    assert mesh.names == made.names and mesh.colours == made.colours
+
+
+def test_pieces_join_into_the_mesh_of_their_report():
+    mesh = read_mesh(FIRST_FORMAT / "pieces.pvtu")
+    quality = json.loads((FIRST_FORMAT / "pieces.json").read_bytes())["quality"]
+    assert (len(mesh.points), len(mesh.tets)) == (quality["points"], quality["tets"])
+    assert mesh.names == {3: "bone", 17: "Bandscheibe_ä"} and mesh.colours == {3: (1, 1, 0), 17: (0, 0, 1)}
+    for part in quality["labels"]:
+        assert volumes(mesh.points, mesh.tets[mesh.labels == part["label"]]).sum() == pytest.approx(part["volume"])
