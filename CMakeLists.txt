@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20.6...3.28.0 FATAL_ERROR)
 
 project(PI2MMesher)
 
-# The three addresses are for a publisher to fill in; see docs/slicer-development.md.
+# The three addresses are for a publisher to fill in; see docs/internals/development.md.
 set(EXTENSION_HOMEPAGE "")
 set(EXTENSION_ICONURL "")
 set(EXTENSION_SCREENSHOTURLS "")

@@ -1,4 +1,4 @@
-"""Prints the table of docs/threads.md. Run it with nothing else running.
+"""Prints the figures on contention in docs/reference/speed.md. Run it with nothing else running.
 
 usage: contention.py IMAGE [--size MM] [--threads N ...] [--rounds N]
 """

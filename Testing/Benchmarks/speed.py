@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Run it with nothing else running; it takes about ten minutes a round.
+"""Prints figures for docs/reference/speed.md. Run it with nothing else running; a round takes about ten minutes.
 
 usage: speed.py FOLDER [--rounds N] [--only meshing points scaling]
 

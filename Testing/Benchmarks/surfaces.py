@@ -1,4 +1,4 @@
-"""Prints the tables of docs/surface-speed.md. Run it with nothing else running; it takes about six minutes a round.
+"""Prints figures for docs/reference/speed.md. Run it with nothing else running; a round takes about six minutes.
 
 usage: surfaces.py FOLDER [--rounds N] [--only resample conform keep]
 

@@ -83,7 +83,7 @@ def test_calculix_takes_awkward_names(solve, tmp_path):
 
 def test_the_vertebra_in_the_manual(solve, shared, tmp_path, monkeypatch):
     """Runs the manual's own command, script and load case."""
-    manual = (Path(__file__).resolve().parents[2] / "docs" / "materials.md").read_text("utf-8")
+    manual = (Path(__file__).resolve().parents[2] / "docs/guides/materials.md").read_text("utf-8")
     blocks = dict(re.findall(r"(?s)```(\w+)\n(.*?)```", manual[manual.index("## A vertebra") :])[::-1])
     monkeypatch.chdir(tmp_path)
     for name, source in (("labels.nii.gz", "totalseg_ct.nii.gz"), ("ct.nii.gz", "totalseg_ct_intensity.nii.gz")):

@@ -1,0 +1,42 @@
+import re
+
+import pytest
+from manual import PAGES, ROOT, prose
+
+
+def links(page):
+    """The file and the anchor of each relative link or picture."""
+    for target in re.findall(r'(?:\]\(|src=")([^)"]+)', prose(page)):
+        if "://" not in target:
+            file, _, anchor = target.partition("#")
+            yield ((ROOT / page).parent / file).resolve() if file else ROOT / page, anchor
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_and_anchors_resolve(page):
+    for file, anchor in links(page):
+        assert file.is_file() and file.is_relative_to(ROOT)
+        assert not anchor or anchor in anchors(file)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_paths_that_a_page_names_exist(page):
+    for path in re.findall(r"`((?:Testing|PI2MMesher|\.ci)/[\w/.-]+)`", prose(page)):
+        assert (ROOT / path).exists()
+    for path in re.findall(r"`(_[a-z]+(?:/[\w/.]+)?)`", prose(page)):
+        assert (ROOT / "PI2MMesherLib" / path).exists()
+
+
+def test_the_readme_leads_to_every_page():
+    assert {ROOT / page for page in PAGES[1:]} <= {file for file, _ in links("README.md")}
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = [ROOT / "CMakeLists.txt", *ROOT.glob("PI2MMesher*/**/*.py"), *ROOT.glob("Testing/**/*.py")]
+    named = {page for file in files for page in re.findall(r"docs/[\w/-]+\.md", file.read_text("utf-8"))}
+    assert named and named <= set(PAGES)
