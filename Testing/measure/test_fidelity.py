@@ -2,10 +2,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from PI2MMesherLib._mesh import fidelity
 from samples import OBLIQUE, ball_voxels, lopsided_voxels, voxel_mesh
 
 import PI2MMesherLib as pi2m
+from PI2MMesherLib._measure import fidelity
 from PI2MMesherLib._measure.distances import distances_to
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.progress import Progress
