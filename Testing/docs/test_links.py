@@ -26,10 +26,10 @@ def test_links_and_anchors_resolve(page):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_paths_that_a_page_names_exist(page):
-    for path in re.findall(r"`((?:Testing|PI2MMesher|\.ci)/[\w/.-]+)`", prose(page)):
+    for path in re.findall(r"`((?:Testing|PI2MMesher\w*|\.ci)/[\w/.-]+)`", prose(page)):
         assert (ROOT / path).exists()
-    for path in re.findall(r"`(_[a-z]+(?:/[\w/.]+)?)`", prose(page)):
-        assert (ROOT / "PI2MMesherLib" / path).exists()
+    for path in re.findall(r"`(_[a-z][\w/.]+)`", prose(page)):
+        assert (ROOT / "PI2MMesherLib" / path).exists() or (ROOT / "PI2MMesher/PI2MMesherSlicer" / path).exists()
 
 
 def test_the_readme_leads_to_every_page():
