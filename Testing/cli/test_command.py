@@ -178,7 +178,7 @@ def test_ctrl_c_while_writing_leaves_the_old_file(stop):
 
 
 def test_what_slicers_process_imports_needs_no_numba():
-    modules = "_phantom _io.formats _io.options _io.readers.segments _mesh.quality _mesh.summary _api".split()
+    modules = ["_extension", "_api.meshing"]
     code = "".join(f"import PI2MMesherLib.{module};" for module in modules) + "import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, env=ENVIRONMENT).split()
     assert "numpy" in loaded and not {"numba", "vtkmodules", "SimpleITK"} & set(loaded)
