@@ -6,14 +6,7 @@ chunk and counts that task's chunks. If tasks are repeatable, then so is the ord
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.triangulation import (
-    NO_TET,
-    TET_CHUNK,
-    TETS,
-    VERTEX_CHUNK,
-    VERTICES,
-    Triangulation,
-)
+from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, TETS, VERTEX_CHUNK, VERTICES, Triangulation
 from PI2MMesherLib._jit import Struct, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import fetch_and_add
 
@@ -30,7 +23,7 @@ class Allocator(Struct):
 
 @inlined
 def begin_task(allocator: Allocator, task: int) -> None:
-    """Start afresh. The few rows that the last task left stay empty, as they would on any other thread."""
+    """Python may call it too. The few rows that the last task left stay empty, as they would on any other thread."""
     allocator.free_tets = allocator.free_vertices = 0
     allocator.serial = task * SERIALS_PER_TASK
 

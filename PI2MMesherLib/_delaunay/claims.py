@@ -24,8 +24,8 @@ from PI2MMesherLib._jit.intrinsics import compare_and_swap, load_acquire, store_
 # `holders[vertex]` is 0, or (thread + 1) * SLOTS + slot. The slot numbers a cavity's vertices; 0 is the ghost's.
 SLOTS = 64
 FOREIGN, WANTED = -1, -2  # for another process's vertex, before and after it has held up some work here
-CURVE_BITS = 60
-_CURVE_MASK = 2**CURVE_BITS - 1
+KEY_BITS = 60
+_KEY_MASK = 2**KEY_BITS - 1
 
 
 class Claims(Struct):
@@ -40,7 +40,11 @@ class Claims(Struct):
     blocker: int  # the thread that caused the last rollback
 
     def __init__(self, thread: int) -> None:
-        super().__init__(thread=thread, territory=np.repeat([-math.inf, math.inf], 3))
+        super().__init__(thread=thread)
+        self.take_all_space(locking=False)
+
+    def take_all_space(self, locking: bool) -> None:
+        self.locking, self.territory = locking, np.repeat([-math.inf, math.inf], 3)
 
 
 @inlined
@@ -70,7 +74,7 @@ def asks_for_corners(mesh: Triangulation, tet: int) -> bool:
 @inlined
 def is_ours(claims: Claims, mesh: Triangulation, vertex: int) -> bool:
     if claims.arc_length:
-        return (vertex == GHOST) | ((claims.keys[vertex] - claims.arc_start) & _CURVE_MASK < claims.arc_length)
+        return (vertex == GHOST) | ((claims.keys[vertex] - claims.arc_start) & _KEY_MASK < claims.arc_length)
     return is_in_box(claims.territory, point_at(mesh.points, vertex)) and not _asks_for(mesh, vertex)
 
 

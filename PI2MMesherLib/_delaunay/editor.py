@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.allocator import SERIALS_PER_TASK, Allocator, return_tet, take_tet
+from PI2MMesherLib._delaunay.allocator import Allocator, return_tet, stock_up, take_tet
 from PI2MMesherLib._delaunay.claims import SLOTS, Claims, claim, claim_corners
 from PI2MMesherLib._delaunay.faces import FaceList, append
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_index, face_vertices, is_alive
+from PI2MMesherLib._delaunay.triangulation import Triangulation, apex_of, corner_index, face_vertices, is_alive, twin_of
+from PI2MMesherLib._geometry.vectors import Point, points_at
 from PI2MMesherLib._jit import Int32Quads, Int32s, Struct, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import prefetch
 
@@ -22,6 +23,7 @@ class Editor(Struct):
     cavity: Int32s
     cavity_size: int
     boundary: FaceList  # positive from within: the bases of the new tetrahedra, each with the side behind it
+    base_labels: Int32s  # for the new tetrahedra, where the caller keeps labels
     created: Int32s  # the tetrahedra that the last operation made
     created_count: int
     planned_corners: Int32Quads  # of a filling that is worked out before it is built
@@ -34,19 +36,12 @@ class Editor(Struct):
         )
         self._allocate(room)
 
-    def begin_task(self, task: int, locking: bool = False) -> None:
-        """With all of space as the territory."""
-        self.claims.locking = locking
-        self.claims.territory[:3], self.claims.territory[3:] = -np.inf, np.inf
-        self.allocator.free_tets = self.allocator.free_vertices = 0
-        self.allocator.serial = task * SERIALS_PER_TASK
-
     def grow(self) -> None:
         """Cavities have no size limit: the centre of a sampled ball conflicts with every tetrahedron in it."""
         self._allocate(2 * len(self.cavity))
 
     def _allocate(self, room: int) -> None:
-        self.cavity, self.created = np.empty((2, room), np.int32)
+        self.cavity, self.base_labels, self.created = np.empty((3, room), np.int32)
         self.planned_corners, self.planned_neighbours = np.empty((2, room, 4), np.int32)
         self.boundary = FaceList(4 * room)
         self.claims.held = np.empty(room, np.int32)
@@ -58,6 +53,15 @@ def dig(editor: Editor, tet: int) -> None:
     editor.mesh.stamps[tet] += 1
     editor.cavity[editor.cavity_size] = tet
     editor.cavity_size += 1
+
+
+@inlined
+def dig_through(editor: Editor, side: int) -> Status:
+    """Add the tetrahedron whose side is on the cavity's boundary."""
+    status = claim(editor.claims, editor.mesh, apex_of(editor.mesh, side))
+    if status == Status.DONE:
+        dig(editor, side >> 2)
+    return status
 
 
 @inlined
@@ -82,6 +86,13 @@ def abandon(editor: Editor, status: Status) -> Status:
         editor.mesh.stamps[editor.cavity[index]] -= 1
     editor.cavity_size = 0
     return status
+
+
+@inlined
+def stock_filling(editor: Editor, tets: int, vertices: int) -> Status:
+    """Make sure of the rows to fill the cavity with so many tetrahedra, or else abandon it."""
+    is_stocked = stock_up(editor.allocator, editor.mesh, tets - editor.cavity_size, vertices)
+    return Status.DONE if is_stocked else abandon(editor, Status.NEEDS_STORAGE)
 
 
 @compiled
@@ -129,14 +140,46 @@ def recycle_cavity(editor: Editor, count: int) -> None:
     editor.created_count, editor.cavity_size = count, 0
 
 
+@inlined
+def add_base(editor: Editor, tet: int, face: int) -> None:
+    a, b, c = face_vertices(editor.mesh, tet, face)
+    append(editor.boundary, a, b, c, editor.mesh.neighbours[tet, face])
+
+
+@compiled
+def add_bases(editor: Editor, tet: int) -> None:
+    """All the faces of a dug tetrahedron that have no dug one behind them."""
+    for face in range(4):
+        if is_alive(editor.mesh, editor.mesh.neighbours[tet, face] >> 2):
+            add_base(editor, tet, face)
+
+
 @compiled
 def list_boundary(editor: Editor) -> None:
     """For a small cavity that was dug by hand."""
-    mesh = editor.mesh
     editor.boundary.count = 0
     for index in range(editor.cavity_size):
-        tet = editor.cavity[index]
-        for face in range(4):
-            if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
-                a, b, c = face_vertices(mesh, tet, face)
-                append(editor.boundary, a, b, c, mesh.neighbours[tet, face])
+        add_bases(editor, editor.cavity[index])
+
+
+@inlined
+def base_points(editor: Editor, base: int) -> tuple[Point, Point, Point]:
+    a, b, c, _ = editor.boundary.rows[base]
+    return points_at(editor.mesh.points, a, b, c)
+
+
+@inlined
+def tet_within(editor: Editor, base: int) -> int:
+    return twin_of(editor.mesh, editor.boundary.rows[base, 3]) >> 2
+
+
+@compiled
+def note_base_labels(editor: Editor) -> None:
+    for base in range(editor.boundary.count):
+        editor.base_labels[base] = editor.mesh.labels[tet_within(editor, base)]
+
+
+@inlined
+def label_created(editor: Editor) -> None:
+    for index in range(editor.created_count):
+        editor.mesh.labels[editor.created[index]] = editor.base_labels[index]

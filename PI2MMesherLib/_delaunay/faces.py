@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from PI2MMesherLib._jit import Int32Quads, Int64s, Struct, compiled, inlined
+from PI2MMesherLib._jit.hashing import first_place
 
 NOT_FOUND = -1
 _EPOCH = 2**32
@@ -35,13 +36,12 @@ def forget_index(faces: FaceList) -> None:
 @compiled
 def find_twin(faces: FaceList, a: int, b: int, c: int, row: int) -> int:
     """The indexed row that has these vertices. If there is none, `row` is indexed in its place."""
-    mask = len(faces.table) - 1
-    place = ((a * a + b * b + c * c + a * b * c) * 0x2545F4914F6CDD1D >> 32) & mask
+    place = first_place(a * a + b * b + c * c + a * b * c, len(faces.table))
     while faces.table[place] >= faces.epoch:
         found = faces.table[place] - faces.epoch
         p, q, r, _ = faces.rows[found]
         if ((p == a) | (q == a) | (r == a)) & ((p == b) | (q == b) | (r == b)) & (p + q + r == a + b + c):
             return found
-        place = (place + 1) & mask
+        place = place + 1 & len(faces.table) - 1
     faces.table[place] = faces.epoch + row
     return NOT_FOUND

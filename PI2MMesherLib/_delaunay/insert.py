@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.allocator import stock_up
 from PI2MMesherLib._delaunay.claims import SLOTS, claim
-from PI2MMesherLib._delaunay.editor import Editor, abandon, begin_cavity, recycle_cavity
+from PI2MMesherLib._delaunay.editor import (
+    Editor,
+    abandon,
+    begin_cavity,
+    label_created,
+    note_base_labels,
+    recycle_cavity,
+    stock_filling,
+)
 from PI2MMesherLib._delaunay.faces import NOT_FOUND, append, find_twin, forget_index
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import (
     GHOST,
     Triangulation,
+    apex_of,
     corner_index,
     corner_points,
     face_points,
@@ -46,7 +54,7 @@ def conflicts(mesh: Triangulation, tet: int, point: Point) -> bool:
 
 @inlined
 def _apex(mesh: Triangulation, side: int) -> Point:
-    return point_at(mesh.points, mesh.corners[side >> 2, side & 3])
+    return point_at(mesh.points, apex_of(mesh, side))
 
 
 @inlined
@@ -55,6 +63,13 @@ def conflicting_neighbours(mesh: Triangulation, tet: int, point: Point) -> tuple
     w, x, y, z = mesh.neighbours[tet]
     apexes = _apex(mesh, w), _apex(mesh, x), _apex(mesh, y), _apex(mesh, z)
     return in_spheres_beyond(corner_points(mesh, tet), apexes, point)
+
+
+@inlined
+def conflicts_beyond(mesh: Triangulation, tet: int, face: int, point: Point, filtered: tuple[int, int]) -> bool:
+    """Settles for one face what `conflicting_neighbours` has returned."""
+    inside, is_sure = filtered
+    return inside >> face & 1 == 1 if is_sure >> face & 1 else conflicts(mesh, mesh.neighbours[tet, face] >> 2, point)
 
 
 @compiled
@@ -92,9 +107,7 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
     for index in range(visited, size):
         cavity[index] >>= 2
     editor.cavity_size, editor.boundary.count = size, base_count
-    if status == Status.DONE and not stock_up(editor.allocator, mesh, base_count - size, new_vertices):
-        status = Status.NEEDS_STORAGE
-    return status if status == Status.DONE else abandon(editor, status)
+    return stock_filling(editor, base_count, new_vertices) if status == Status.DONE else abandon(editor, status)
 
 
 @compiled
@@ -123,6 +136,15 @@ def fill_cavity(editor: Editor, vertex: int) -> None:
         mesh.neighbours[tet, 1] = edge_sides[c * SLOTS + b]
         mesh.neighbours[tet, 2] = edge_sides[a * SLOTS + c]
         mesh.neighbours[tet, 3] = edge_sides[b * SLOTS + a]
+
+
+@inlined
+def fill_labelled(editor: Editor, vertex: int, point: Point, kind: int) -> None:
+    """Put the vertex there, and give each new tetrahedron the label that was inside its base."""
+    editor.mesh.points[vertex], editor.mesh.kinds[vertex] = point, kind
+    note_base_labels(editor)
+    fill_cavity(editor, vertex)
+    label_created(editor)
 
 
 @compiled

@@ -6,7 +6,7 @@ Each facet at a vertex has an *arc*, its far edge. The surface is a manifold the
 from __future__ import annotations
 
 from PI2MMesherLib._delaunay.editor import Editor
-from PI2MMesherLib._delaunay.triangulation import corner_index
+from PI2MMesherLib._delaunay.triangulation import corner_index, far_edge, label_beyond
 from PI2MMesherLib._jit import Int32Quads, Int32s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import part_of
 
@@ -80,8 +80,8 @@ def faults_in_star(editor: Editor, vertex: int, star: Int32s) -> int:
         tet = star[index]
         label, far = mesh.labels[tet], corner_index(mesh, tet, vertex)
         for turn in range(1, 4):
-            other = mesh.labels[mesh.neighbours[tet, far ^ turn] >> 2]
-            tail, head = mesh.corners[tet, far ^ (turn % 3 + 1)], mesh.corners[tet, far ^ ((turn + 1) % 3 + 1)]
+            other = label_beyond(mesh, tet, far ^ turn)
+            tail, head = far_edge(mesh, tet, far, turn)
             arcs[count] = label, other, tail, head
             count += (other < label) & (count + 2 < len(arcs))
     return count_faults(arcs, count, editor.planned_neighbours)

@@ -5,13 +5,12 @@ Ties are broken by coordinates, so the filling is unique and fits the cavity eve
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.allocator import stock_up
-from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star, recycle_cavity
+from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star, recycle_cavity, stock_filling
 from PI2MMesherLib._delaunay.faces import NOT_FOUND, append, find_twin, forget_index
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, glue, is_ghost
 from PI2MMesherLib._geometry.predicates import in_sphere, orientation
-from PI2MMesherLib._geometry.vectors import point_at
+from PI2MMesherLib._geometry.vectors import point_at, points_at
 from PI2MMesherLib._jit import compiled, inlined
 
 # A planned tetrahedron's sides are stored as `~side`, to tell them from the sides of the mesh.
@@ -22,7 +21,7 @@ _COVERED = -(2**31)
 def _apex(editor: Editor, removed: int, a: int, b: int, c: int) -> int:
     """The vertex of the link that makes an empty sphere with the face, or the ghost if none is in front of it."""
     points = editor.mesh.points
-    p, q, r = point_at(points, a), point_at(points, b), point_at(points, c)
+    p, q, r = points_at(points, a, b, c)
     apex, apex_point = GHOST, p
     for index in range(editor.claims.count):
         vertex = editor.claims.held[index]
@@ -70,8 +69,8 @@ def plan_tet(editor: Editor, tet: int, corners: tuple[int, int, int, int]) -> No
 def build_plan(editor: Editor, count: int) -> Status:
     """Replace the cavity by the planned tetrahedra."""
     mesh = editor.mesh
-    if not stock_up(editor.allocator, mesh, count - editor.cavity_size, 0):
-        return abandon(editor, Status.NEEDS_STORAGE)
+    if stock_filling(editor, count, 0) != Status.DONE:
+        return Status.NEEDS_STORAGE
     recycle_cavity(editor, count)
     for planned in range(count):
         tet = editor.created[planned]

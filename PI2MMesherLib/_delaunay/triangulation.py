@@ -7,18 +7,20 @@ Each face of the convex hull is joined to the ghost vertex, so every side has a 
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.spheres import circumcentre
-from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._geometry.vectors import Point, point_at, points_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, compiled, inlined
 from PI2MMesherLib._jit.pages import untouched_zeros
 from PI2MMesherLib._records.errors import MeshingError
 
 GHOST = 0  # its coordinates are NaN, so that it fails every floating-point filter and costs the fast paths nothing
+SCAFFOLD = (1, 2, 3, 4)  # the vertices of a tetrahedron that a mesher puts far around its work
 NO_TET = -1
 MOST_TETS = 2**29  # a side must fit in 31 bits
 
@@ -29,6 +31,23 @@ TETS, VERTICES = 0, 1
 
 _BY_VERTEX = ("points", "tet_of", "holders", "kinds", "marks")
 _BY_TET = ("corners", "neighbours", "stamps", "labels", "pending")
+
+
+class Kind(IntEnum):
+    """The values of `mesh.kinds`."""
+
+    SCAFFOLD = 0  # a corner of the enclosing tetrahedron
+    FREE = 1  # inside one label, so it may be moved or removed
+    CAP = 2  # on a border plane, inside one label
+    INTERFACE = 3
+
+
+class Mark(IntEnum):
+    """The values of `mesh.marks`."""
+
+    NONE = 0
+    DUE = 1  # a patient tetrahedron at this vertex will visit it
+    NONMANIFOLD = 2
 
 
 class Triangulation(Struct):
@@ -118,6 +137,12 @@ class Triangulation(Struct):
         ]
         self.corners[:5], self.neighbours[:5], self.stamps[:5] = tets, np.reshape(twins, (5, 4)), 1
 
+    def begin_with_scaffold(self, centre: NDArray[np.float64], extent: float) -> None:
+        """It is too far from the work for any point to be inserted outside it."""
+        corners = np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])
+        self.points[self.add_vertices(SCAFFOLD[0], 4)] = centre + 16.0 * extent * corners
+        self.begin(SCAFFOLD)
+
     def tet_chunks_in_order(self) -> NDArray[np.int64]:
         return np.argsort(self.tet_chunk_serials[: self.tet_rows // TET_CHUNK], kind="stable")
 
@@ -166,7 +191,7 @@ def face_vertices(mesh: Triangulation, tet: int, face: int) -> tuple[int, int, i
 @inlined
 def face_points(mesh: Triangulation, tet: int, face: int) -> tuple[Point, Point, Point]:
     a, b, c = face_vertices(mesh, tet, face)
-    return point_at(mesh.points, a), point_at(mesh.points, b), point_at(mesh.points, c)
+    return points_at(mesh.points, a, b, c)
 
 
 @inlined
@@ -174,6 +199,28 @@ def corner_index(mesh: Triangulation, tet: int, vertex: int) -> int:
     """Which corner of the tetrahedron the vertex is. It must be one."""
     _, b, c, d = mesh.corners[tet]
     return (b == vertex) + 2 * (c == vertex) + 3 * (d == vertex)
+
+
+@inlined
+def apex_of(mesh: Triangulation, side: int) -> int:
+    """The vertex that is opposite the side in its tetrahedron."""
+    return mesh.corners[side >> 2, side & 3]
+
+
+@inlined
+def twin_of(mesh: Triangulation, side: int) -> int:
+    return mesh.neighbours[side >> 2, side & 3]
+
+
+@inlined
+def label_beyond(mesh: Triangulation, tet: int, face: int) -> int:
+    return mesh.labels[mesh.neighbours[tet, face] >> 2]
+
+
+@inlined
+def far_edge(mesh: Triangulation, tet: int, corner: int, turn: int) -> tuple[int, int]:
+    """The edge of face `corner ^ turn` that is opposite the corner."""
+    return mesh.corners[tet, corner ^ (turn % 3 + 1)], mesh.corners[tet, corner ^ ((turn + 1) % 3 + 1)]
 
 
 @inlined

@@ -15,16 +15,11 @@ from PI2MMesherLib._api.meshing import image_to_mesh
 from PI2MMesherLib._distributed.piece import Piece
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.refinement import DistributedRefinement
+from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.image import mesh_labels
 from PI2MMesherLib._meshers.intensity import add_intensity
-from PI2MMesherLib._meshers.second_order import (
-    PHASE,
-    InterfaceProjection,
-    add_straight_nodes,
-    move_safely,
-    moves_onto_interfaces,
-)
+from PI2MMesherLib._meshers.second_order import PHASE, add_straight_nodes, move_safely, moves_onto_interfaces
 from PI2MMesherLib._parallel.thread_pool import usable_cores
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.mesh import Mesh
@@ -72,11 +67,11 @@ def _piece_of(
         piece = Piece(ranks, mesh)
     if parameters.order == 2:
         with progress.phase(PHASE):
-            _curve(piece, project, progress)
+            _curve_interfaces(piece, project, progress)
     return piece
 
 
-def _curve(piece: Piece, project: InterfaceProjection, progress: Progress) -> None:
+def _curve_interfaces(piece: Piece, project: InterfaceProjection, progress: Progress) -> None:
     """The lowest rank that would move a shared mid-edge node says where to, and any rank can hold it back."""
     mesh, ranks = piece.mesh, piece.ranks
     nodes, own_moves = moves_onto_interfaces(mesh, piece.boundary, project)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from PI2MMesherLib._distributed.matching import MIXER
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import FloatTriples, Int32s, Int64s, Struct, inlined, kernel
+from PI2MMesherLib._jit.hashing import first_place
 
 
 class _Octree(Struct):
@@ -26,7 +26,7 @@ def _place_for(tree: _Octree, point: Point, level: int) -> tuple[int, int]:
     for axis in range(3):
         index = min(max(int((point[axis] - tree.low[axis]) * tree.per_mm), 0), (1 << tree.depth) - 1)
         cell = cell << tree.depth | index >> level
-    place = cell * MIXER >> 32 & len(tree.cells) - 1
+    place = first_place(cell, len(tree.cells))
     while tree.cells[place] != 0 and tree.cells[place] != cell:
         place = place + 1 & len(tree.cells) - 1
     return place, cell

@@ -8,7 +8,7 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, is_alive
 from PI2MMesherLib._distributed.stars import AHEAD, corners_of, prefetch_listed
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, UInt16s, kernel
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Struct, UInt16s, kernel
 from PI2MMesherLib._parallel.worklist import Pending
 
 
@@ -67,17 +67,19 @@ def packed(mesh: Triangulation, share: Int32s, stars: Int32s) -> tuple[Parcel, I
     return parcel, vertices
 
 
+class Arrivals(Struct):
+    """A parcel's tetrahedra, with the corners numbered as they are here."""
+
+    corners: Int32Quads
+    neighbours: Int32Quads
+    labels: UInt16s
+    pending: Bytes
+
+
 @kernel
-def unpack_tets(
-    mesh: Triangulation,
-    tets: Int32s,
-    corners: Int32Quads,
-    neighbours: Int32Quads,
-    labels: UInt16s,
-    pending: Bytes,
-    outside: int,
-) -> None:
+def unpack_tets(mesh: Triangulation, tets: Int32s, arrivals: Arrivals, outside: int) -> None:
     """Each row is empty, or holds a copy already. Of two copies' pending flags, the more pressing counts."""
+    corners, neighbours, labels, pending = arrivals.corners, arrivals.neighbours, arrivals.labels, arrivals.pending
     for index in range(len(tets)):
         prefetch_listed(mesh, tets, index + 2 * AHEAD)
         tet = tets[index]

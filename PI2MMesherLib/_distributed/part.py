@@ -3,6 +3,7 @@
 Each vertex has one owner, which holds every tetrahedron that touches it. The *border* tetrahedra have corners of
 several ranks, and each of those has a copy. No copy can change, as nobody can claim all its corners; only its pending
 flag can be raised. So ranks work without locks, and work that needs a border waits until the border has moved.
+A vertex that two ranks know cannot move, so its coordinates serve as its name.
 """
 
 from __future__ import annotations
@@ -14,18 +15,10 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.allocator import SERIALS_PER_TASK
 from PI2MMesherLib._delaunay.claims import FOREIGN, WANTED
-from PI2MMesherLib._delaunay.triangulation import (
-    GHOST,
-    NO_TET,
-    TET_CHUNK,
-    TETS,
-    VERTEX_CHUNK,
-    VERTICES,
-    lengthened,
-)
-from PI2MMesherLib._distributed.matching import NO_MATCH, match_distinct_rows
-from PI2MMesherLib._distributed.parcel import Parcel, drop_unowned, packed, unpack_tets
+from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, TET_CHUNK, TETS, VERTEX_CHUNK, VERTICES, lengthened
+from PI2MMesherLib._distributed.parcel import Arrivals, Parcel, drop_unowned, packed, unpack_tets
 from PI2MMesherLib._distributed.stars import border_among, corners_of, stars_of
+from PI2MMesherLib._geometry.matching import NO_MATCH, match_distinct_rows
 from PI2MMesherLib._jit import Int32s
 from PI2MMesherLib._parallel.workers import Workers
 
@@ -94,7 +87,8 @@ class Part:
         # Whatever is here already touches a vertex of this rank.
         corners, known = vertices.take(parcel.corners), stars_of(mesh, self._own_among(vertices))
         tets = self._rows_for(TETS, corners, known, mesh.corners.take(known, axis=0))
-        unpack_tets(mesh, tets, corners, parcel.neighbours, parcel.labels, parcel.pending, self._outside)
+        arrivals = Arrivals(corners=corners, neighbours=parcel.neighbours, labels=parcel.labels, pending=parcel.pending)
+        unpack_tets(mesh, tets, arrivals, self._outside)
         self._travelled.append(tets)
         adopted = vertices[1 : 1 + len(parcel.tet_of)]
         mesh.holders[adopted], mesh.tet_of[adopted], mesh.marks[adopted] = 0, tets[parcel.tet_of], parcel.marks

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._distributed.matching import MIXER, as_words, match_rows
 from PI2MMesherLib._distributed.ranks import Ranks
+from PI2MMesherLib._geometry.matching import as_words, match_rows
 from PI2MMesherLib._io.joining import joined
+from PI2MMesherLib._jit.hashing import MIXER
 from PI2MMesherLib._measure.boundary import Boundary, boundary_of
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.mesh import Mesh

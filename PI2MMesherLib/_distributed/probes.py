@@ -67,17 +67,8 @@ def _nearest_rank(
 
 
 @kernel
-def _judge(
-    mesh: Triangulation,
-    probes: Probes,
-    starts: Int32s,
-    space: Claims,
-    seen: Int32s,
-    verdicts: Bytes,
-    first: int,
-    stop: int,
-) -> None:
-    for index in range(first, stop):
+def _judge(mesh: Triangulation, probes: Probes, starts: Int32s, space: Claims, seen: Int32s, verdicts: Bytes) -> None:
+    for index in range(len(starts)):
         point = point_at(probes.points, index)
         tet, verdict = locate(mesh, space, mesh.tet_of[starts[index]], point), Verdict.UNKNOWN
         if tet != NO_TET:
@@ -97,7 +88,8 @@ def judge(mesh: Triangulation, pool: ThreadPool, probes: Probes, starts: Int32s)
     verdicts, everywhere = np.empty(len(starts), np.uint8), Claims(0)
 
     def judge_some(first: int, stop: int) -> None:
-        _judge(mesh, probes, starts, everywhere, np.full(_ROOM_TO_SEARCH, NO_TET, np.int32), verdicts, first, stop)
+        some, seen = slice(first, stop), np.full(_ROOM_TO_SEARCH, NO_TET, np.int32)
+        _judge(mesh, probes.only(some), starts[some], everywhere, seen, verdicts[some])
 
     pool.split(judge_some, len(verdicts), _STEPS_OF_A_WALK)
     return verdicts

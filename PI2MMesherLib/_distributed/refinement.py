@@ -70,8 +70,7 @@ class DistributedRefinement(Refinement):
         refiner, verdicts = self.refiners[0], list[Verdict]()
 
         def present_next() -> Status:
-            one = slice(len(verdicts), len(verdicts) + 1)
-            refiner.probes = Probes(points=probes.points[one], labels=probes.labels[one], reach=probes.reach)
+            refiner.probes = probes.only(slice(len(verdicts), len(verdicts) + 1))
             if len(verdicts) == len(starts):
                 return Status.FINISHED
             refiner.next_probe, refiner.walk_start = 0, starts[len(verdicts)]

@@ -17,18 +17,18 @@ from typing import Any
 
 import numpy as np
 
+from PI2MMesherLib._delaunay.triangulation import Kind
 from PI2MMesherLib._distributed.boxes import Boxes, owners_of
-from PI2MMesherLib._distributed.matching import NO_MATCH, match_rows
 from PI2MMesherLib._distributed.part import Part
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.stars import corners_of, stars_of
+from PI2MMesherLib._geometry.matching import NO_MATCH, match_rows
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s
 from PI2MMesherLib._parallel.lattice import pending_entries, typical_reach
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.workers import Turn, Workers
 from PI2MMesherLib._records.parameters import Parameters
-from PI2MMesherLib._refine.refiner import Kind
 
 _RINGS = 2  # around a wanted vertex; about what a cavity spans
 _CHEAP = 0.01  # this share of the border's vertices adds little to an exchange, and may spare the next

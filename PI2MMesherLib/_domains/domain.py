@@ -14,6 +14,10 @@ from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 LabelledPoints = tuple[NDArray[np.float64], NDArray[np.uint16]]
 
+# Takes points and unit directions, both (n, 3) in LPS, and a reach in mm for each. Returns the points moved
+# along their lines to the nearest interface within reach, or unmoved where there is none.
+InterfaceProjection = Callable[[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]], NDArray[np.float64]]
+
 
 class Landmarks(NamedTuple):
     """What refinement might pass by."""

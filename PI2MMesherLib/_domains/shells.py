@@ -7,7 +7,7 @@ it winds round at least once, so a surface may pass through itself. Where solids
 
 from __future__ import annotations
 
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, point_at
+from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, normal_of, points_at
 from PI2MMesherLib._jit import FloatTriples, Int16s, Int32s, Int32Triples, Struct, UInt16s, compiled, inlined
 
 
@@ -30,7 +30,7 @@ class Shells(Struct):
 @inlined
 def corners_at(shells: Shells, triangle: int) -> tuple[Point, Point, Point]:
     u, v, w = shells.triangles[triangle]
-    return point_at(shells.points, u), point_at(shells.points, v), point_at(shells.points, w)
+    return points_at(shells.points, u, v, w)
 
 
 @inlined
@@ -48,7 +48,7 @@ def winding_gain(shells: Shells, triangle: int, start: Point, end: Point) -> int
     """
     a, b, c = corners_at(shells, triangle)
     a, b, c, way = between(start, a), between(start, b), between(start, c), between(start, end)
-    normal = cross(between(a, b), between(a, c))
+    normal = normal_of(a, b, c)
     height = dot(normal, a)
     starts_behind = height > 0
     if starts_behind == (height > dot(normal, way)):

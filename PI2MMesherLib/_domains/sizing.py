@@ -15,6 +15,7 @@ from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.regions import Ball
 
+MOST_RADIUS_EDGE = 2.0
 # A region is a box with rounded edges, in these rows: centre, three axes, half sides, and (radius, size, unused).
 _REGION_ROWS = 6
 # A size image's small values spread at this rate, so that no element can straddle a fine spot unnoticed.

@@ -15,7 +15,7 @@ from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._jit.intrinsics import stack_floats
 
 # Below this squared volume, relative to the edges, floating point loses more than half of the centre's digits.
-_FLAT = 1e-7**2
+_ILL_CONDITIONED = 1e-7**2
 
 
 @compiled
@@ -41,7 +41,7 @@ def circumcentre(a: Point, b: Point, c: Point, d: Point) -> Point:
     uu, vv, ww = dot(u, u), dot(v, v), dot(w, w)
     normal = cross(v, w)
     volume = dot(u, normal)
-    if volume * volume < _FLAT * uu * vv * ww:
+    if volume * volume < _ILL_CONDITIONED * uu * vv * ww:
         return _exact_circumcentre(a, b, c, d)
     return moved(a, moved(moved(scaled(normal, uu), cross(w, u), vv), cross(u, v), ww), 0.5 / volume)
 

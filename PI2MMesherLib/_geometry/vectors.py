@@ -24,6 +24,11 @@ def point_at(points: FloatTriples, row: int) -> Point:
 
 
 @inlined
+def points_at(points: FloatTriples, a: int, b: int, c: int) -> tuple[Point, Point, Point]:
+    return point_at(points, a), point_at(points, b), point_at(points, c)
+
+
+@inlined
 def between(tail: Point, head: Point) -> Vector:
     return Vector(head.x - tail.x, head.y - tail.y, head.z - tail.z)
 
@@ -57,3 +62,14 @@ def length(vector: Vector) -> float:
 def squared_distance(a: Point, b: Point) -> float:
     step = between(a, b)
     return dot(step, step)
+
+
+@inlined
+def normal_of(a: Point, b: Point, c: Point) -> Vector:
+    """Twice as long as the triangle's area."""
+    return cross(between(a, b), between(a, c))
+
+
+@inlined
+def unit(vector: Vector) -> Vector:
+    return scaled(vector, 1 / (length(vector) + 1e-300))

@@ -8,20 +8,17 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.claims import claim
-from PI2MMesherLib._delaunay.editor import dig
-from PI2MMesherLib._delaunay.faces import append
+from PI2MMesherLib._delaunay.editor import add_bases, base_points, dig_through, note_base_labels
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import face_vertices, is_alive, is_ghost
+from PI2MMesherLib._delaunay.triangulation import is_ghost
 from PI2MMesherLib._domains.field import clamped, held_to_planes
 from PI2MMesherLib._geometry.vectors import (
     Point,
     Vector,
-    between,
-    cross,
     dot,
     length,
     moved,
+    normal_of,
     point_at,
     scaled,
     squared_distance,
@@ -37,11 +34,8 @@ _LENIENT_EFFORT = 5
 
 @inlined
 def _base_penalty(improver: Improver, apex: Point, base: int) -> float:
-    points = improver.mesh.points
-    a, b, c, _ = improver.editor.boundary.rows[base]
-    return shape_penalty(
-        improver.goals, apex, point_at(points, a), point_at(points, b), point_at(points, c), improver.base_labels[base]
-    )
+    a, b, c = base_points(improver.editor, base)
+    return shape_penalty(improver.goals, apex, a, b, c, improver.editor.base_labels[base])
 
 
 @inlined
@@ -81,9 +75,9 @@ def least_cone_penalty(improver: Improver, bases_may_break: bool) -> float:
     """Wherever the apex is. Facets never break."""
     mesh, total = improver.mesh, 0.0
     for base in range(improver.editor.boundary.count):
-        (u, v, w, behind), label = improver.editor.boundary.rows[base], improver.base_labels[base]
+        behind, label = improver.editor.boundary.rows[base, 3], improver.editor.base_labels[base]
         if not bases_may_break or mesh.labels[behind >> 2] != label:
-            a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
+            a, b, c = base_points(improver.editor, base)
             total += least_penalty_on(improver.goals, a, b, c, label)
     return total
 
@@ -91,19 +85,18 @@ def least_cone_penalty(improver: Improver, bases_may_break: bool) -> float:
 @compiled
 def _is_on_interface(improver: Improver, apex: Point) -> bool:
     a, b = spoke_ends(improver, 0)
-    return is_near_interface(improver.goals, apex, cross(between(apex, a), between(apex, b)), True)
+    return is_near_interface(improver.goals, apex, normal_of(apex, a, b), True)
 
 
 @compiled
 def _spares_seeds(improver: Improver, apex: Point) -> bool:
-    goals, points, reach = improver.goals, improver.mesh.points, 0.0
+    goals, reach = improver.goals, 0.0
     for spoke in range(improver.spoke_count):
         reach = max(reach, squared_distance(apex, spoke_ends(improver, spoke)[0]))
     if improver.spoke_count and has_seed_near(goals, apex, 1.5 * math.sqrt(reach)):
         for base in range(improver.editor.boundary.count):
-            u, v, w, _ = improver.editor.boundary.rows[base]
-            label = improver.base_labels[base]
-            if swallows_seed(goals, apex, point_at(points, u), point_at(points, v), point_at(points, w), label):
+            a, b, c = base_points(improver.editor, base)
+            if swallows_seed(goals, apex, a, b, c, improver.editor.base_labels[base]):
                 return False
     return True
 
@@ -157,7 +150,7 @@ def _along_facets(improver: Improver, apex: Point, way: Vector) -> Vector:
     """Take out of a direction what would lift the apex off its facets. On a ridge, that leaves the ridge."""
     for spoke in range(improver.spoke_count):
         a, b = spoke_ends(improver, spoke)
-        normal = cross(between(apex, a), between(apex, b))
+        normal = normal_of(apex, a, b)
         way = moved(way, normal, -0.7 * dot(way, normal) / (dot(normal, normal) + 1e-300))
     return way
 
@@ -165,12 +158,10 @@ def _along_facets(improver: Improver, apex: Point, way: Vector) -> Vector:
 @compiled
 def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, tries: int) -> tuple[Point, float]:
     """Go downhill from `apex`, and try random directions where that fails. Returns the place and its penalty."""
-    field, points, rows = improver.goals.field, improver.mesh.points, improver.editor.boundary.rows
-    reach = math.inf
+    field, reach = improver.goals.field, math.inf
     for base in range(improver.editor.boundary.count):
-        a, b, c, _ = rows[base]
-        nearer = min(squared_distance(apex, point_at(points, a)), squared_distance(apex, point_at(points, b)))
-        reach = min(reach, nearer, squared_distance(apex, point_at(points, c)))
+        a, b, c = base_points(improver.editor, base)
+        reach = min(reach, squared_distance(apex, a), squared_distance(apex, b), squared_distance(apex, c))
     reach = math.sqrt(reach)
     penalty, is_stuck = cone_penalty(improver, apex, math.inf), False
     for _ in range(tries):
@@ -181,8 +172,7 @@ def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, trie
         way = scaled(way, reach / (length(way) + 1e-300))
         is_stuck = True
         for step in _STEPS:
-            trial = moved(apex, way, step)
-            trial = clamped(trial, field.low, field.high)
+            trial = clamped(moved(apex, way, step), field.low, field.high)
             after = cone_penalty(improver, trial, penalty)
             if after < 0.98 * penalty and _may_move(improver, apex, trial):
                 apex, penalty, is_stuck = trial, after, False
@@ -196,24 +186,20 @@ def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, trie
 def break_base(improver: Improver, base: int) -> Status:
     """Add the tetrahedron behind a base to the cavity, unless that would cross an interface or bury a vertex."""
     mesh, editor, bases = improver.mesh, improver.editor, improver.editor.boundary
-    behind, label = bases.rows[base, 3], improver.base_labels[base]
+    behind, label = bases.rows[base, 3], improver.editor.base_labels[base]
     tet, shared = behind >> 2, 0
     for other in range(bases.count):
         if bases.rows[other, 3] >> 2 == tet:
-            shared += 1 if improver.base_labels[other] == label else 3
+            shared += 1 if improver.editor.base_labels[other] == label else 3
     if shared > 2 or mesh.labels[tet] != label or is_ghost(mesh, tet):
         return Status.WITHDRAWN
-    status = claim(editor.claims, mesh, mesh.corners[tet, behind & 3])
+    status = dig_through(editor, behind)
     if status != Status.DONE:
         return status
     for other in range(bases.count - 1, -1, -1):
         if bases.rows[other, 3] >> 2 == tet:
             bases.count -= 1
-            bases.rows[other], improver.base_labels[other] = bases.rows[bases.count], improver.base_labels[bases.count]
-    dig(editor, tet)
-    for face in range(4):
-        if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
-            a, b, c = face_vertices(mesh, tet, face)
-            improver.base_labels[bases.count] = label
-            append(bases, a, b, c, mesh.neighbours[tet, face])
-    return Status.DONE
+            bases.rows[other] = bases.rows[bases.count]
+    add_bases(editor, tet)
+    note_base_labels(editor)
+    return status

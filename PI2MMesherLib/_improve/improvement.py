@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._delaunay.triangulation import Mark
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
 from PI2MMesherLib._improve.mending import mend, unmended_elements
@@ -16,7 +17,6 @@ from PI2MMesherLib._improve.shifting import shift_together
 from PI2MMesherLib._improve.volumes import list_facets, measure_facets, volumes_of
 from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._refine.refinement import Refinement
-from PI2MMesherLib._refine.refiner import Mark
 
 _MANIFOLD_EFFORTS = (0, 2, MANIFOLD_AT_ANY_COST, MANIFOLD_AT_ANY_COST)
 _VOLUME_ERRORS = (0.0, 0.002, 0.01)  # each round shifts the labels whose volumes are further out than this

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from PI2MMesherLib._delaunay.editor import Editor
+from PI2MMesherLib._delaunay.flips import Ring
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point, Vector
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int64s, Struct, UInt16s, inlined
+from PI2MMesherLib._jit import FloatTriples, Int32Pairs, Int32s, Int64s, Struct, UInt16s, inlined
 from PI2MMesherLib._parallel.work_queue import WorkQueue
 
 MOST_BASES = 256  # larger cavities are left alone
+_LONGEST_RING = 16
 
 
 class Goals(Struct):
@@ -39,11 +41,8 @@ class Improver(Struct):
     editor: Editor
     demand: float  # an operation must bring the penalty down to this share
     noise: int
-    ring: Int32s  # the vertices around an edge
-    ring_labels: Int32s
-    costs: Floats  # of triangulating parts of the ring
-    choices: Int32s
-    base_labels: Int32s
+    ring: Ring
+    seen: Int32s  # the vertices of a group
     spokes: Int32Pairs  # the far edges of the facets at a cone's apex
     spoke_count: int
     worst_base: int
@@ -53,8 +52,8 @@ class Improver(Struct):
 
     def __init__(self, goals: Goals, queue: WorkQueue) -> None:
         super().__init__(goals=goals, queue=queue, editor=queue.editor, mesh=queue.editor.mesh)
-        self.ring, self.ring_labels, self.choices, self.base_labels = np.zeros((4, 2 * MOST_BASES), np.int32)
-        self.costs, self.tried = np.zeros(2 * MOST_BASES), np.zeros(2 * MOST_BASES, np.int64)
+        self.ring = Ring(queue.editor, _LONGEST_RING)
+        self.seen, self.tried = np.zeros(2 * MOST_BASES, np.int32), np.zeros(2 * MOST_BASES, np.int64)
         self.spokes, self.group = np.zeros((2, 2 * MOST_BASES, 2), np.int32)
 
 

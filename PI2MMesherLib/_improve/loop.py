@@ -6,17 +6,16 @@ from enum import IntEnum
 
 from PI2MMesherLib._delaunay.claims import claim_corners
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, is_alive
+from PI2MMesherLib._delaunay.triangulation import Kind, Mark, Triangulation, is_alive
 from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._geometry.vectors import point_at
-from PI2MMesherLib._improve.flips import remove_edge, remove_face
 from PI2MMesherLib._improve.improver import Goals, Improver, seed_noise
 from PI2MMesherLib._improve.penalty import facets_penalty, forced_penalty, tet_penalty
+from PI2MMesherLib._improve.reconnection import remove_edge, remove_face
 from PI2MMesherLib._improve.relabel import make_manifold, relabel_tet
 from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
 from PI2MMesherLib._jit import compiled, inlined, kernel
-from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule, take_up
-from PI2MMesherLib._refine.refiner import Kind, Mark
+from PI2MMesherLib._parallel.work_queue import Pending, schedule, work_for_a_turn
 
 _STEPS_IN_A_TURN = 2_000
 _COSTLY_STEPS_IN_A_TURN = 20
@@ -152,18 +151,14 @@ def _work_urgently(improver: Improver, tet: int) -> Status:
     return status
 
 
+@inlined
+def _settle(improver: Improver, tet: int) -> Status:
+    claim_corners(improver.editor.claims, improver.mesh, tet)
+    is_patient = improver.mesh.pending[tet] == Pending.PATIENT
+    return _work_patiently(improver, tet) if is_patient else _work_urgently(improver, tet)
+
+
 @kernel
 def improve_for_a_turn(improver: Improver) -> int:
-    queue, mesh = improver.queue, improver.mesh
-    for _ in range(_STEPS_IN_A_TURN if improver.goals.effort < _COSTLY_EFFORT else _COSTLY_STEPS_IN_A_TURN):
-        status = take_up(queue) if has_room(queue) else Status.NEEDS_WORKLIST
-        if status == Status.DONE:
-            claim_corners(improver.editor.claims, mesh, queue.tet)
-            if mesh.pending[queue.tet] == Pending.PATIENT:
-                status = _work_patiently(improver, queue.tet)
-            else:
-                status = _work_urgently(improver, queue.tet)
-        status = put_down(queue, status)
-        if status != Status.DONE:
-            return status.value
-    return Status.PAUSED.value
+    steps = _STEPS_IN_A_TURN if improver.goals.effort < _COSTLY_EFFORT else _COSTLY_STEPS_IN_A_TURN
+    return work_for_a_turn(improver.queue, improver, _settle, steps)

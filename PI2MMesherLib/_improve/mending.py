@@ -17,6 +17,7 @@ from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
 from PI2MMesherLib._measure.shapes import smallest_dihedrals
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.work_queue import Pending
+from PI2MMesherLib._parallel.worklist import shelved_tets
 
 _MOST_ROUNDS = 60
 _PATIENCE = 12  # rounds without a gain
@@ -40,8 +41,7 @@ def mend(
         goals.effort = effort
         mesh.pending[retries(effort, unmended)] = Pending.URGENT
         scheduler.run(lambda thread: improve_for_a_turn(improvers[thread]))
-        shelved = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
-        unmended = shelved[mesh.stamps[shelved] & 1 == 1]
+        unmended = shelved_tets(mesh)
         if (left := scheduler.total(len(unmended))) < 0.95 * fewest:
             fewest, last_gain = left, effort
         if fewest == 0 or effort - last_gain > _PATIENCE:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, label_beyond
 from PI2MMesherLib._domains.field import BACKGROUND
-from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot, moved, scaled
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE
 
 LEAST_DIHEDRAL, MOST_DIHEDRAL, LEAST_FACET_ANGLE = 15.0, 160.0, 20.0
 INVERTED = 1e12
-_FLAT = 1e-9  # six volumes over the product of three edges; far above rounding error
+_SURELY_POSITIVE = 1e-9  # six volumes over the product of three edges; far above rounding error
 _SURELY = 1 + 1e-9
 _FOR_ANY_MISS = 0.05  # makes one poor element better than two that are half as poor
 
@@ -43,7 +42,7 @@ def shape_penalty(goals: Goals, a: Point, b: Point, c: Point, d: Point, label: i
     uu, vv, ww = dot(u, u), dot(v, v), dot(w, w)
     facing_b, facing_c, facing_d = cross(v, w), cross(w, u), cross(u, v)
     volume = dot(u, facing_b)
-    if not volume * abs(volume) > _FLAT**2 * uu * vv * ww:
+    if not volume * abs(volume) > _SURELY_POSITIVE**2 * uu * vv * ww:
         return INVERTED * (2 - volume / math.sqrt(uu * vv * ww + 1e-300))
     if label == BACKGROUND:
         return 0.0
@@ -86,7 +85,7 @@ def forced_penalty(goals: Goals, mesh: Triangulation, tet: int) -> float:
     """What the facets that must stay would force on any tetrahedron in this one's place."""
     forced = 0.0
     for face in range(4 if goals.keeps_facets else 0):
-        if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+        if label_beyond(mesh, tet, face) != mesh.labels[tet]:
             a, b, c = face_points(mesh, tet, face)
             forced = max(forced, least_penalty_on(goals, a, b, c, mesh.labels[tet]))
     return forced
@@ -104,7 +103,7 @@ def tet_penalty(goals: Goals, mesh: Triangulation, tet: int) -> float:
 def facets_penalty(mesh: Triangulation, tet: int) -> float:
     total = 0.0
     for face in range(4):
-        if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+        if label_beyond(mesh, tet, face) != mesh.labels[tet]:
             a, b, c = face_points(mesh, tet, face)
             total += facet_penalty(a, b, c)
     return total

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._geometry.vectors import dot, length, moved, point_at, scaled
 from PI2MMesherLib._improve.volumes import Facets
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, kernel
+from PI2MMesherLib._jit.hashing import first_place
 from PI2MMesherLib._parallel.scheduler import Scheduler
 
 _MEAN_GAP = 0.75  # of a triangle under a paraboloid, relative to the gap at its centroid
@@ -50,7 +51,7 @@ def _add_areas(facets: Facets, pairs: Int32Pairs, areas: Floats) -> None:
     """A hash table of the area between each two labels. The higher label is never 0, which marks a free row."""
     for facet in range(len(facets.gaps)):
         behind, in_front = facets.labels[facet]
-        row = ((behind << 16 | in_front) * 0x2545F4914F6CDD1D >> 32) & (len(areas) - 1)
+        row = first_place(behind << 16 | in_front, len(areas))
         while (pairs[row, 0] != 0) & ((pairs[row, 0] != behind) | (pairs[row, 1] != in_front)):
             row = (row + 1) & (len(areas) - 1)
         pairs[row] = behind, in_front

@@ -7,15 +7,15 @@ import math
 from PI2MMesherLib._delaunay.editor import abandon, dig_star
 from PI2MMesherLib._delaunay.manifolds import count_nonmanifold, faults_in_star
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import corner_index, corner_points, face_points
+from PI2MMesherLib._delaunay.triangulation import Kind, Mark, corner_index, corner_points, face_points
 from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
 from PI2MMesherLib._geometry.vectors import between, cross, dot, moved
 from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
 from PI2MMesherLib._improve.improver import MOST_BASES, Improver
 from PI2MMesherLib._improve.penalty import facets_penalty, is_enough, tet_penalty
 from PI2MMesherLib._jit import Int32s, compiled, inlined
+from PI2MMesherLib._jit.hashing import MIXER
 from PI2MMesherLib._jit.intrinsics import part_of
-from PI2MMesherLib._refine.refiner import Kind, Mark
 
 MANIFOLD_AT_ANY_COST = 3  # from this effort on, a non-manifold vertex matters more than the tolerance
 _LARGEST_GROUP = 24
@@ -47,9 +47,9 @@ def _survey(improver: Improver, size: int) -> tuple[Status, int, float]:
         for corner in range(4):
             vertex, is_new = mesh.corners[tet, corner], True
             for index in range(seen):
-                is_new &= improver.ring[index] != vertex
+                is_new &= improver.seen[index] != vertex
             if is_new:
-                improver.ring[seen], seen = vertex, seen + 1
+                improver.seen[seen], seen = vertex, seen + 1
                 status, found = faults_at(improver, vertex)
                 if status != Status.DONE:
                     return status, 0, 0.0
@@ -169,7 +169,7 @@ def _is_new_candidate(improver: Improver, size: int, label: int) -> bool:
     total = squares = 0
     for member in range(size):
         total, squares = total + improver.group[member, 0], squares + improver.group[member, 0] ** 2
-    key, tried = (squares * 0x2545F4914F6CDD1D + total) * 0x10001 + label, improver.tried
+    key, tried = (squares * MIXER + total) * 0x10001 + label, improver.tried
     for index in range(improver.tried_count):
         if tried[index] == key:
             return False
@@ -208,7 +208,7 @@ def make_manifold(improver: Improver, vertex: int) -> Status:
         return status
     faults = count_nonmanifold(editor, vertex)
     count = editor.cavity_size if editor.cavity_size <= MOST_BASES and faults else 0
-    star = part_of(improver.base_labels, 0, count)
+    star = part_of(editor.base_labels, 0, count)
     for index in range(count):
         star[index] = editor.cavity[index]
     abandon(editor, status)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices, is_alive
+from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices, is_alive, label_beyond
 from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance
 from PI2MMesherLib._improve.fidelity import has_seed_near, is_faithful, is_near_interface, shifted
 from PI2MMesherLib._improve.improver import Goals
@@ -51,7 +51,7 @@ def _is_harmed(goals: Goals, mesh: Triangulation, trial: _Trial, tet: int) -> bo
     if shape_penalty(goals, point_at(points, u), point_at(points, v), point_at(points, w), point_at(points, x), label):
         return True
     for face in range(4 if label else 0):
-        if mesh.labels[mesh.neighbours[tet, face] >> 2] < label:
+        if label_beyond(mesh, tet, face) < label:
             u, v, w = face_vertices(mesh, tet, face)
             if _harms_facet(goals, point_at(points, u), point_at(points, v), point_at(points, w)):
                 return True

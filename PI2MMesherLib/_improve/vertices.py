@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from PI2MMesherLib._delaunay.allocator import stock_up, take_vertex
-from PI2MMesherLib._delaunay.editor import abandon, dig_star, list_boundary
-from PI2MMesherLib._delaunay.insert import fill_cavity
-from PI2MMesherLib._delaunay.remove import index_boundary, plan_tet
+from PI2MMesherLib._delaunay.allocator import take_vertex
+from PI2MMesherLib._delaunay.editor import (
+    abandon,
+    base_points,
+    dig_star,
+    list_boundary,
+    note_base_labels,
+    stock_filling,
+)
+from PI2MMesherLib._delaunay.flips import dig_ring
+from PI2MMesherLib._delaunay.insert import fill_labelled
+from PI2MMesherLib._delaunay.remove import build_plan, index_boundary, plan_tet
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import NO_TET, corner_index
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Kind, Mark, corner_index, far_edge, label_beyond
 from PI2MMesherLib._domains.field import border_planes
 from PI2MMesherLib._geometry.vectors import Point, between, moved, point_at
 from PI2MMesherLib._improve.cones import (
@@ -21,13 +30,18 @@ from PI2MMesherLib._improve.cones import (
     spokes_penalty,
 )
 from PI2MMesherLib._improve.fidelity import shifted
-from PI2MMesherLib._improve.flips import EDGES, build_labelled, cavity_penalty, dig_ring
 from PI2MMesherLib._improve.improver import MOST_BASES, Improver
 from PI2MMesherLib._improve.penalty import facet_penalty, is_enough, shape_penalty
+from PI2MMesherLib._improve.reconnection import EDGES, cavity_penalty, label_on_ring, labelled
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._refine.refiner import Kind, Mark
 
 _NEW_VERTEX = -1
+
+
+class _Freedom(NamedTuple):
+    planes: int  # of the border, that the apex must stay on
+    slides: bool  # it must stay on its facets
+    breaks: int  # so many bases may give way
 
 
 @compiled
@@ -42,12 +56,11 @@ def _dig_cone(improver: Improver, vertex: int) -> Status:
     improver.spoke_count = improver.worst_base = 0
     for base in range(editor.cavity_size):
         tet = editor.cavity[base]
-        improver.base_labels[base] = mesh.labels[tet]
+        editor.base_labels[base] = mesh.labels[tet]
         far = corner_index(mesh, tet, vertex)
         for turn in range(1, 4):
-            if mesh.labels[mesh.neighbours[tet, far ^ turn] >> 2] < mesh.labels[tet]:
-                ends = mesh.corners[tet, far ^ (turn % 3 + 1)], mesh.corners[tet, far ^ ((turn + 1) % 3 + 1)]
-                improver.spokes[improver.spoke_count] = ends
+            if label_beyond(mesh, tet, far ^ turn) < mesh.labels[tet]:
+                improver.spokes[improver.spoke_count] = far_edge(mesh, tet, far, turn)
                 improver.spoke_count += 1
     return status
 
@@ -69,11 +82,9 @@ def _is_hopeless(improver: Improver, bases_may_break: bool) -> bool:
 
 
 @compiled
-def _raise_cone(
-    improver: Improver, vertex: int, apex: Point, planes: int, facets_before: float, slides: bool, breaks: int
-) -> Status:
-    """Settle the apex, and break through up to `breaks` bases while the result is not good enough."""
-    mesh, editor = improver.mesh, improver.editor
+def _raise_cone(improver: Improver, vertex: int, apex: Point, facets_before: float, freedom: _Freedom) -> Status:
+    """Settle the apex, and break through bases while the result is not good enough."""
+    mesh, editor, (planes, slides, breaks) = improver.mesh, improver.editor, freedom
     first_size, tries = editor.cavity_size, 3 + 2 * min(improver.goals.effort, 6)
     if improver.goals.keeps_facets and _is_hopeless(improver, breaks > 0):
         return abandon(editor, Status.WITHDRAWN)
@@ -92,16 +103,14 @@ def _raise_cone(
         return _keep_cavity(improver)
     if vertex == _NEW_VERTEX and not is_faithful_cone(improver, apex):
         return abandon(editor, Status.WITHDRAWN)
-    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, int(vertex == _NEW_VERTEX)):
-        return abandon(editor, Status.NEEDS_STORAGE)
-    if vertex == _NEW_VERTEX:
-        vertex = take_vertex(editor.allocator)
-        mesh.kinds[vertex] = Kind.INTERFACE if improver.spoke_count else Kind.FREE
-    mesh.points[vertex] = apex
-    fill_cavity(editor, vertex)
-    for base in range(editor.created_count):
-        mesh.labels[editor.created[base]] = improver.base_labels[base]
-    return Status.DONE
+    status = stock_filling(editor, editor.boundary.count, int(vertex == _NEW_VERTEX))
+    if status == Status.DONE and vertex == _NEW_VERTEX:
+        fill_labelled(
+            editor, take_vertex(editor.allocator), apex, Kind.INTERFACE if improver.spoke_count else Kind.FREE
+        )
+    elif status == Status.DONE:
+        fill_labelled(editor, vertex, apex, mesh.kinds[vertex])
+    return status
 
 
 @compiled
@@ -111,33 +120,32 @@ def move_vertex(improver: Improver, vertex: int, slides: bool, breaks: int) -> S
         return status
     apex = point_at(improver.mesh.points, vertex)
     planes = border_planes(improver.goals.field, apex)
-    return _raise_cone(improver, vertex, apex, planes, spokes_penalty(improver, apex), slides, breaks)
+    return _raise_cone(improver, vertex, apex, spokes_penalty(improver, apex), _Freedom(planes, slides, breaks))
 
 
 @compiled
 def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
     mesh, editor, field = improver.mesh, improver.editor, improver.goals.field
-    i, j, k = EDGES[edge]
-    top, bottom = mesh.corners[tet, i], mesh.corners[tet, j]
-    status = dig_ring(improver, tet, top, bottom, mesh.corners[tet, k])
+    status = dig_ring(improver.ring, tet, *EDGES[edge])
     if status != Status.DONE:
         return status
     list_boundary(editor)
+    note_base_labels(editor)
+    top, bottom, ring = improver.ring.top, improver.ring.bottom, improver.ring.vertices
     above, below, count = point_at(mesh.points, top), point_at(mesh.points, bottom), editor.cavity_size
     improver.spoke_count = improver.worst_base = 0
     facets_before = 0.0
     for place in range(count):
-        improver.base_labels[2 * place] = improver.base_labels[2 * place + 1] = improver.ring_labels[place]
-        if improver.ring_labels[place] != improver.ring_labels[(place + count - 1) % count]:
-            improver.spokes[improver.spoke_count] = top, improver.ring[place]
-            improver.spokes[improver.spoke_count + 1] = bottom, improver.ring[place]
+        if label_on_ring(improver, place) != label_on_ring(improver, place + count - 1):
+            improver.spokes[improver.spoke_count] = top, ring[place]
+            improver.spokes[improver.spoke_count + 1] = bottom, ring[place]
             improver.spoke_count += 2
-            facets_before += facet_penalty(above, below, point_at(mesh.points, improver.ring[place]))
+            facets_before += facet_penalty(above, below, point_at(mesh.points, ring[place]))
     if improver.spoke_count and improver.goals.keeps_facets:
         return abandon(editor, Status.WITHDRAWN)
     planes = border_planes(field, above) & border_planes(field, below)
     middle = moved(above, between(above, below), 0.5)
-    return _raise_cone(improver, _NEW_VERTEX, middle, planes, facets_before, False, breaks)
+    return _raise_cone(improver, _NEW_VERTEX, middle, facets_before, _Freedom(planes, False, breaks))
 
 
 @inlined
@@ -155,8 +163,8 @@ def _collapse_penalty(improver: Improver, target: int, most: float) -> float:
     for base in range(bases.count):
         a, b, c, _ = bases.rows[base]
         if (a != target) & (b != target) & (c != target) & (total <= most):
-            p, q, r = point_at(points, a), point_at(points, b), point_at(points, c)
-            total += shape_penalty(improver.goals, point_at(points, target), p, q, r, improver.base_labels[base])
+            p, q, r = base_points(improver.editor, base)
+            total += shape_penalty(improver.goals, point_at(points, target), p, q, r, improver.editor.base_labels[base])
     return total
 
 
@@ -183,7 +191,7 @@ def collapse_vertex(improver: Improver, vertex: int) -> Status:
         if (a != target) & (b != target) & (c != target):
             plan_tet(editor, count, (target, a, b, c))
             count += 1
-    status = build_labelled(improver, count)
+    status = labelled(editor, build_plan(editor, count))
     if status == Status.DONE:
         mesh.tet_of[vertex] = NO_TET
     return status

@@ -6,9 +6,9 @@ import functools
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices
+from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices, label_beyond
 from PI2MMesherLib._domains.field import cap_of, label_at, prefetch_cell
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at, scaled
+from PI2MMesherLib._geometry.vectors import Point, dot, length, moved, normal_of, point_at, points_at, scaled
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Struct, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -30,10 +30,8 @@ class Facets(Struct):
 
 @inlined
 def _centroid(mesh: Triangulation, facets: Facets, facet: int) -> Point:
-    u, v, w = facets.vertices[facet]
-    return scaled(
-        moved(moved(point_at(mesh.points, u), point_at(mesh.points, v), 1.0), point_at(mesh.points, w), 1.0), 1 / 3
-    )
+    a, b, c = points_at(mesh.points, *facets.vertices[facet])
+    return scaled(moved(moved(a, b, 1.0), c, 1.0), 1 / 3)
 
 
 @kernel
@@ -58,7 +56,7 @@ def _describe(mesh: Triangulation, sides: Int32s, facets: Facets, start: int, st
     for facet in range(start, stop):
         tet, face = sides[facet] >> 2, sides[facet] & 3
         u, v, w = facets.vertices[facet] = face_vertices(mesh, tet, face)
-        facets.labels[facet] = mesh.labels[tet], mesh.labels[mesh.neighbours[tet, face] >> 2]
+        facets.labels[facet] = mesh.labels[tet], label_beyond(mesh, tet, face)
         facets.shares[facet] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
 
 
@@ -78,9 +76,8 @@ def list_facets(mesh: Triangulation, pool: ThreadPool, earlier: Facets | None = 
 @kernel
 def _measure(goals: Goals, mesh: Triangulation, facets: Facets, start: int, stop: int) -> None:
     for facet in range(start, stop):
-        u, v, w = facets.vertices[facet]
-        a, b, c = point_at(mesh.points, u), point_at(mesh.points, v), point_at(mesh.points, w)
-        normal = scaled(cross(between(a, b), between(a, c)), 0.5)
+        a, b, c = points_at(mesh.points, *facets.vertices[facet])
+        normal = scaled(normal_of(a, b, c), 0.5)
         facets.moments[facet], facets.gaps[facet] = facets.shares[facet] * dot(a, normal) / 3, 0.0
         facets.normals[facet] = scaled(normal, 0.0 if cap_of(goals.field, a, b, c) else 1.0)
 

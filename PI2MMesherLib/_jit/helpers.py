@@ -1,4 +1,4 @@
-"""Functions that only compiled code calls.
+"""Functions for compiled code to call. They may take one another as arguments, which costs nothing at run time.
 
 numba optimises every jitted function and turns it into machine code, together with all that it calls, and then
 does so again for each caller. A helper stays as LLVM's intermediate code until a kernel links it in, which cuts

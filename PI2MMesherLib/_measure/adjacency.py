@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._jit import Int32Quads, Int32s, Int64s, inlined, kernel
+from PI2MMesherLib._jit.hashing import first_place
 from PI2MMesherLib._jit.intrinsics import prefetch
 from PI2MMesherLib._jit.pages import untouched_zeros
 
@@ -42,7 +43,7 @@ def _list_by_node(tets: Int32Quads, bounds: Int64s, listed: Int32s) -> None:
 @inlined
 def _meet(table: Int32Quads, low: int, middle: int, high: int, side: int) -> int:
     """The side that waits with these nodes; else this one waits. A row of another lowest node counts as empty."""
-    row = (middle * 0x9E3779B1 + high * 0x85EBCA6B) >> 16 & len(table) - 1
+    row = first_place(middle << 32 | high, len(table))
     while (table[row, 0] == low) & ((table[row, 1] != middle) | (table[row, 2] != high)):
         row = row + 1 & len(table) - 1
     other = table[row, 3] if table[row, 0] == low else _NONE

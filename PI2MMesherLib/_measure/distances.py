@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
+from PI2MMesherLib._geometry.simplices import squared_distance_to_triangle
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
 from PI2MMesherLib._measure.rows import on_threads

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +26,17 @@ from PI2MMesherLib._records.quality import Fidelity, LabelFigures
 _SLAB_VOXELS = 1 << 21
 
 
+class _Slab(NamedTuple):
+    columns: int
+    rows: int
+    first: int  # slice
+    stop: int
+
+
 @kernel
-def _paint(
-    points: FloatTriples, tets: Int32Quads, parts: Int32s, columns: int, rows: int, first: int, stop: int, slab: Int32s
-) -> None:
-    """Give each voxel of the slices from `first` to `stop` the part of the element that holds its centre."""
+def _paint(points: FloatTriples, tets: Int32Quads, parts: Int32s, slab: _Slab, voxels: Int32s) -> None:
+    """Give each voxel of the slab the part of the element that holds its centre."""
+    columns, rows, first, stop = slab
     for tet in range(len(tets)):
         a, b = point_at(points, tets[tet, 0]), point_at(points, tets[tet, 1])
         c, d = point_at(points, tets[tet, 2]), point_at(points, tets[tet, 3])
@@ -47,7 +53,7 @@ def _paint(
                     offset = Point(i - a.x, j - a.y, k - a.z)
                     u, v, w = dot(to_u, offset), dot(to_v, offset), dot(to_w, offset)
                     if u > -1e-9 and v > -1e-9 and w > -1e-9 and u + v + w < 1 + 1e-9:
-                        slab[((k - first) * rows + j) * columns + i] = parts[tet]
+                        voxels[((k - first) * rows + j) * columns + i] = parts[tet]
 
 
 class Comparison:
@@ -75,7 +81,7 @@ class Comparison:
         painted = np.zeros(truth.shape, np.int32)
         near = (self.highest > first - 1) & (self.lowest < stop)
         _, rows, columns = truth.shape
-        _paint(self.points, self.tets[near], self.parts[near], columns, rows, first, stop, painted.reshape(-1))
+        _paint(self.points, self.tets[near], self.parts[near], _Slab(columns, rows, first, stop), painted.reshape(-1))
         groups = truth.ravel(), painted.ravel(), truth[truth == painted]
         counts = np.stack([np.bincount(group, minlength=len(self.labels) + 1) for group in groups])
         padded = np.pad(with_below, ((int(first == 0), 1), (1, 1), (1, 1)))
@@ -103,11 +109,8 @@ def _faces(padded: NDArray[np.int32], first: int, is_top: bool) -> NDArray[np.fl
         end = -1 if axis == 0 and not is_top else 0
         lower[axis], upper[axis] = slice(None, end - 1), slice(1, end or None)
         differs = padded[tuple(lower)] != padded[tuple(upper)]
-        lows = np.stack(np.unravel_index(np.flatnonzero(differs), differs.shape)[::-1], axis=1) + (
-            -0.5,
-            -0.5,
-            first - 0.5,
-        )
+        indices = np.stack(np.unravel_index(np.flatnonzero(differs), differs.shape)[::-1], axis=1)
+        lows = indices + (-0.5, -0.5, first - 0.5)
         boxes.append(np.stack([lows, lows + (np.arange(3) != 2 - axis)], axis=1))
     return np.concatenate(boxes)
 
@@ -133,18 +136,18 @@ def compare_with_image(
     with progress.phase("Measuring from mesh to image"):
         to_image = distances_to(faces, boundary_samples(points, triangles), mesh, progress)
     volumes = (comparison.in_image * image.spacing.prod()).tolist()
-    return judged(figures, volumes, comparison.dice, to_mesh, to_image, comparison.not_meshed, "image")
+    return judged(figures, volumes, comparison.dice, (to_mesh, to_image), comparison.not_meshed, "image")
 
 
 def judged(
     figures: list[LabelFigures],
     volumes: list[float],
     dice: NDArray[np.float64],
-    to_mesh: NDArray[np.float64],
-    to_input: NDArray[np.float64],
+    distances: tuple[NDArray[np.float64], NDArray[np.float64]],
     not_meshed: set[int],
     reference: str,
 ) -> tuple[Fidelity, list[LabelFigures]]:
+    to_mesh, to_input = distances
     fidelity = Fidelity(
         dice_mean=float(dice.mean()),
         dice_min=float(dice.min()),

@@ -12,8 +12,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, moved, point_at
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int32Triples, inlined, kernel
+from PI2MMesherLib._geometry.simplices import six_volumes
+from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, moved, point_at, points_at
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int32Triples, Struct, inlined, kernel
 from PI2MMesherLib._measure.rows import on_threads
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.nodes import EDGES
@@ -35,16 +36,15 @@ def _control_point(points: FloatTriples, nodes: Int32s, first: int, middle: int,
     return moved(moved(point, ends[0], 0.5), ends[1], 0.5)
 
 
+class _Tables(Struct):
+    node_between: Int32s
+    terms: Int32Triples
+    tangents: FloatTriples  # of the element in hand
+
+
 @kernel
-def _bound(
-    points: FloatTriples,
-    nodes: Int32s,
-    node_between: Int32s,
-    terms: Int32Triples,
-    tangents: FloatTriples,
-    volumes: Floats,
-    bounds: Floats,
-) -> None:
+def _bound(points: FloatTriples, nodes: Int32s, tables: _Tables, volumes: Floats, bounds: Floats) -> None:
+    node_between, terms, tangents = tables.node_between, tables.terms, tables.tangents
     for tet in range(len(volumes)):
         first = 10 * tet
         for corner in range(4):
@@ -63,9 +63,8 @@ def _bound(
                 value += dot(point_at(tangents, 4 * i + 1), cross(v, w))
             value *= 8 / 6
             least, total = min(least, value), total + value
-        apex = point_at(points, nodes[first])
-        a, b = between(apex, point_at(points, nodes[first + 1])), between(apex, point_at(points, nodes[first + 2]))
-        straight = dot(cross(a, b), between(apex, point_at(points, nodes[first + 3])))
+        a, b, c = points_at(points, nodes[first], nodes[first + 1], nodes[first + 2])
+        straight = six_volumes(a, b, c, point_at(points, nodes[first + 3]))
         volumes[tet], bounds[tet] = total / 120, least / abs(straight) if straight else 0.0
 
 
@@ -76,8 +75,8 @@ def curved_measures(
     volumes, bounds = np.empty(len(tets)), np.empty(len(tets))
 
     def measure(rows: slice) -> None:
-        tables = _NODE_BETWEEN.reshape(-1), _TERMS, np.empty((16, 3))
-        _bound(mesh.points, tets[rows].reshape(-1), *tables, volumes[rows], bounds[rows])
+        tables = _Tables(node_between=_NODE_BETWEEN.reshape(-1), terms=_TERMS, tangents=np.empty((16, 3)))
+        _bound(mesh.points, tets[rows].reshape(-1), tables, volumes[rows], bounds[rows])
 
     on_threads(measure, len(tets), 1 << 15, mesh, progress)
     return volumes, bounds

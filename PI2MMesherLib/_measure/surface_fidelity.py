@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.surface.cells import bounds_of
 from PI2MMesherLib._domains.surface.inside import paint_solids
 from PI2MMesherLib._domains.surface.solids import Solids, spread_over
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.boundary import Boundary
 from PI2MMesherLib._measure.distances import distances_to
@@ -52,4 +52,4 @@ def compare_with_surfaces(
         to_surface = distances_to(given, boundary_samples(points, triangles), mesh, progress)
     wanted = [volumes.get(part.label, 0.0) for part in figures]
     not_meshed = volumes.keys() - {0, *(part.label for part in figures)}
-    return judged(figures, wanted, dice, to_mesh, to_surface, not_meshed, "surface")
+    return judged(figures, wanted, dice, (to_mesh, to_surface), not_meshed, "surface")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from PI2MMesherLib._domains.surface.faults import place_in_words
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import counted, one_line
 from PI2MMesherLib._records.parameters import Parameters
@@ -25,16 +28,19 @@ def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict
     return f"{sentence[0].upper()}{sentence[1:]}. Lower min_piece to keep them."
 
 
+def unmended_in_words(unmended: list[dict[str, Any]], bounds: str, digits: int) -> list[str]:
+    return [
+        f"{counted(len(unmended), 'element')} could not be brought within the {bounds}. The worst has a dihedral angle "
+        f"of {worst['dihedral']:.1f}° and lies in label {worst['label']} at "
+        f"{place_in_words(worst['position'], digits)}."
+        for worst in unmended[:1]
+    ]
+
+
 def in_words(mesh: Mesh, nonmanifold: int, parameters: Parameters, tets: int = 0) -> list[str]:
     dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], tets or len(mesh.tets)
     warnings = [_dropped_in_words(dropped, parameters.min_piece, mesh.names)] if dropped else []
-    if unmended:
-        worst = unmended[0]
-        place = ", ".join(f"{coordinate:.4g}" for coordinate in worst["position"])
-        warnings.append(
-            f"{counted(len(unmended), 'element')} could not be brought within the quality bounds. The worst has a "
-            f"dihedral angle of {worst['dihedral']:.1f}° and lies in label {worst['label']} at ({place}) mm LPS."
-        )
+    warnings += unmended_in_words(unmended, "quality bounds", digits=4)
     if nonmanifold:
         warnings.append(
             f"The surface is still not a manifold at {counted(nonmanifold, 'node')}. Try a smaller tolerance."

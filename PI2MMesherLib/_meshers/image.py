@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 
+from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._domains.frame import is_sheared, straightened
 from PI2MMesherLib._domains.image.domain import ImageDomain
 from PI2MMesherLib._domains.projection import project
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.delaunay_refinement import NewRefinement, mesh_domain
 from PI2MMesherLib._meshers.planning import make_plan, survey_image
-from PI2MMesherLib._meshers.second_order import InterfaceProjection
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import MeshingError
 from PI2MMesherLib._records.image import LabelImage

@@ -12,16 +12,14 @@ from numpy.typing import NDArray
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage, check_values
 from PI2MMesherLib._records.parameters import Parameters
-from PI2MMesherLib._records.plan import Plan, most_tets
+from PI2MMesherLib._records.plan import TETS_PER_CUBE, Plan, most_tets
 from PI2MMesherLib._records.regions import Ball
 
 PRESETS = {"Coarse": 2.0, "Medium": 1.0, "Fine": 0.5}  # multiples of the default size
 
 _SAMPLES = 40_000
 _ENOUGH_HITS = 2_000
-# Fitted to meshes of anatomy and of balls: elements per cube of `size`, and per square of the surface spacing.
-_TETS_PER_CUBE = 4.2
-_TETS_PER_SQUARE = 7.0
+_TETS_PER_SQUARE = 7.0  # of the surface spacing; fitted together with `TETS_PER_CUBE`
 _DEFAULT_TETS = 200_000
 _MINOR_AREA = 0.05  # of the largest
 
@@ -85,7 +83,7 @@ def survey_image(image: LabelImage, labels: tuple[int, ...] | None = None) -> Su
 def _default_size(survey: Survey) -> float:
     """The size that fills the object with a laptop's worth of elements, but no finer than the voxels warrant."""
     volume, area = survey.volumes.sum(), survey.areas.sum()
-    size = max((_TETS_PER_CUBE * volume / _DEFAULT_TETS) ** (1 / 3), math.sqrt(_TETS_PER_SQUARE * area / _DEFAULT_TETS))
+    size = max((TETS_PER_CUBE * volume / _DEFAULT_TETS) ** (1 / 3), math.sqrt(_TETS_PER_SQUARE * area / _DEFAULT_TETS))
     return _rounded(max(size, 1.5 * _voxel_size(survey)))
 
 
@@ -140,7 +138,7 @@ def _local_tets(survey: Survey, parameters: Parameters) -> float:
         else:
             is_inside = (2 * np.abs(offsets @ np.transpose(region.axes)) <= region.sides).all(axis=1)
         sizes[is_inside] = np.minimum(sizes[is_inside], region.size)
-    return float(_TETS_PER_CUBE * survey.volumes.sum() * np.mean(np.maximum(sizes, 1e-30) ** -3.0))
+    return float(TETS_PER_CUBE * survey.volumes.sum() * np.mean(np.maximum(sizes, 1e-30) ** -3.0))
 
 
 def _plan_for(survey: Survey, parameters: Parameters, size: float, local_tets: float) -> Plan:
@@ -155,9 +153,7 @@ def _plan_for(survey: Survey, parameters: Parameters, size: float, local_tets: f
     spacings = np.maximum(np.minimum(sizes, delta) ** -2.0 + chords**-2.0, 1e-300) ** -0.5
     if parameters.grading:
         sizes = np.minimum(sizes, delta + parameters.grading * survey.volumes / np.maximum(survey.areas, 1e-300) / 2)
-    tets = (_TETS_PER_CUBE * survey.volumes / sizes**3).sum() + (
-        _TETS_PER_SQUARE * survey.areas / spacings**2
-    ).sum() / 2
+    tets = (TETS_PER_CUBE * survey.volumes / sizes**3).sum() + (_TETS_PER_SQUARE * survey.areas / spacings**2).sum() / 2
     return Plan(size, tolerance, delta, int(min(tets + local_tets, 1e30)) + 1)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._jit import Int32Pairs, Int32s, kernel
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.boundary import NO_CAP, Boundary, boundary_of, on_borders
@@ -21,10 +22,6 @@ SAFE_JACOBIAN = 0.3  # of the straight element's, everywhere in the element
 _REACH = 0.25  # edge lengths
 _RETREATS = (0.75, 0.5, 0.25, 0.0)  # the shares of its move that a node tries next, while it spoils an element
 _INSIDE_BORDER = 0.01  # voxels
-
-# Takes points and unit directions, both (n, 3) in LPS, and a reach in mm for each. Returns the points moved
-# along their lines to the nearest interface within reach, or unmoved where there is none.
-InterfaceProjection = Callable[[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]], NDArray[np.float64]]
 
 
 @kernel

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._domains.surface.inside import points_inside
 from PI2MMesherLib._domains.surface.intersections import refuse_intersections
 from PI2MMesherLib._domains.surface.repair import Repair
@@ -14,7 +15,6 @@ from PI2MMesherLib._meshers.conform.conforming import mesh_conforming
 from PI2MMesherLib._meshers.keep.keeping import mesh_keeping
 from PI2MMesherLib._meshers.planning import make_plan
 from PI2MMesherLib._meshers.resample.resampling import mesh_resampling
-from PI2MMesherLib._meshers.second_order import InterfaceProjection
 from PI2MMesherLib._meshers.surface_planning import survey_surfaces, within_thickness
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import MeshingError

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from PI2MMesherLib._delaunay.allocator import begin_task
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Int64s
@@ -88,7 +89,8 @@ class Scheduler:
     def _begin_round(self, lattice: Lattice, locking: bool = False) -> None:
         for queue in self.queues:
             queue.begin_round(lattice)
-            queue.editor.begin_task(self.workers.tasks, locking)
+            queue.editor.claims.take_all_space(locking)
+            begin_task(queue.editor.allocator, self.workers.tasks)
         lattice.first_task = self.workers.tasks + 1
         self.workers.tasks += len(lattice.order) + 1
 

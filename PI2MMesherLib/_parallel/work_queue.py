@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from PI2MMesherLib._delaunay.allocator import begin_task
@@ -23,6 +26,8 @@ from PI2MMesherLib._parallel.lattice import (
 from PI2MMesherLib._parallel.worklist import Pending, Worklist, entry_for, first_entry, push, push_if, room, tet_in
 
 STREAK_BEFORE_WAKING = 10  # the paper's s+
+
+Worker = TypeVar("Worker")
 
 
 class WorkQueue(Struct):
@@ -166,3 +171,14 @@ def put_down(queue: WorkQueue, status: Status) -> Status:
     queue.streak += status == Status.DONE
     is_recalled = (load_acquire(queue.recall, 0) != 0) & (queue.streak > STREAK_BEFORE_WAKING)
     return Status.PAUSED if is_recalled & (status == Status.DONE) else status
+
+
+@inlined
+def work_for_a_turn(queue: WorkQueue, worker: Worker, settle: Callable[[Worker, int], Status], steps: int) -> int:
+    """`settle` returns DONE once it has replaced the tetrahedron, or changed how it is pending."""
+    for _ in range(steps):
+        status = take_up(queue) if has_room(queue) else Status.NEEDS_WORKLIST
+        status = put_down(queue, settle(worker, queue.tet) if status == Status.DONE else status)
+        if status != Status.DONE:
+            return status.value
+    return Status.PAUSED.value

@@ -79,3 +79,8 @@ def push_if(worklist: Worklist, entry: int, is_wanted: bool) -> None:
 @inlined
 def first_entry(worklist: Worklist) -> int:
     return worklist.entries[worklist.head & (len(worklist.entries) - 1)]
+
+
+def shelved_tets(mesh: Triangulation) -> Int64s:
+    tets = np.flatnonzero(mesh.pending[: mesh.tet_rows] == Pending.SHELVED)
+    return tets[mesh.stamps[tets] & 1 == 1]

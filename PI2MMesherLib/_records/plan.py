@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.memory import free_memory, gigabytes
 from PI2MMesherLib._records.parameters import Parameters
 
 BYTES_PER_TET = 200
+TETS_PER_CUBE = 4.2  # of the size; fitted to meshes of anatomy and of balls
 
 
 class Plan(NamedTuple):
@@ -23,3 +25,14 @@ def most_tets(parameters: Parameters, machines: int = 1) -> tuple[int, str]:
     if free // BYTES_PER_TET < parameters.max_tets:
         return free // BYTES_PER_TET, f"the free memory ({gigabytes(free)}) holds"
     return parameters.max_tets, f"max_tets ({parameters.max_tets:,})"
+
+
+class ElementLimit:
+    """Estimates are rough, so the limit is also watched as a mesh grows."""
+
+    def __init__(self, parameters: Parameters, advice: str) -> None:
+        (self.tets, self._name), self._advice = most_tets(parameters), advice
+
+    def check(self, count: int) -> None:
+        if count > self.tets:
+            raise InputError(f"the mesh has passed {count:,} elements, more than {self._name}; {self._advice}")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.manifolds import count_faults
-from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, Triangulation, face_vertices, is_alive
+from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, Triangulation, face_vertices, far_edge, is_alive
 from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._jit import Bytes, Int32Quads, Int32s, Int64s, Struct, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -62,20 +62,15 @@ def _link(mesh: Triangulation, fans: _Fans) -> None:
 
 
 @kernel
-def _check(
-    mesh: Triangulation, fans: _Fans, arcs: Int32Quads, own: Int32Quads, faults: Bytes, start: int, stop: int
-) -> None:
-    for vertex in range(start, stop):
+def _check(mesh: Triangulation, fans: _Fans, arcs: Int32Quads, own: Int32Quads, faults: Bytes, start: int) -> None:
+    for vertex in range(start, start + len(faults)):
         place, count = fans.first[vertex], 0
         while (place >= 0) & (count < _MOST_ARCS):
             tet, face, corner = fans.sides[place // 3] >> 2, fans.sides[place // 3] & 3, place % 3
-            tail, head = (
-                mesh.corners[tet, face ^ ((corner + 1) % 3 + 1)],
-                mesh.corners[tet, face ^ ((corner + 2) % 3 + 1)],
-            )
+            tail, head = far_edge(mesh, tet, face, corner + 1)
             arcs[count] = mesh.labels[tet], mesh.labels[mesh.neighbours[tet, face] >> 2], tail, head
             place, count = fans.onward[place], count + 1
-        faults[vertex] = mesh.tet_of[vertex] != NO_TET and (place >= 0 or count_faults(arcs, count, own) > 0)
+        faults[vertex - start] = mesh.tet_of[vertex] != NO_TET and (place >= 0 or count_faults(arcs, count, own) > 0)
 
 
 def find_nonmanifold(mesh: Triangulation, pool: ThreadPool) -> NDArray[np.int64]:
@@ -86,7 +81,7 @@ def find_nonmanifold(mesh: Triangulation, pool: ThreadPool) -> NDArray[np.int64]
 
     def check(start: int, stop: int) -> None:
         arcs, own = np.empty((2, _MOST_ARCS + 1, 4), np.int32)
-        _check(mesh, fans, arcs, own, faults, start, stop)
+        _check(mesh, fans, arcs, own, faults[start:stop], start)
 
     pool.split(check, len(faults), 64)
     return np.flatnonzero(faults)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from PI2MMesherLib._delaunay.insert import conflicts
-from PI2MMesherLib._delaunay.triangulation import Triangulation, centre_of, face_points, face_vertices
+from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation, centre_of, face_points, face_vertices
 from PI2MMesherLib._domains.field import (
     BACKGROUND,
     LabelField,
@@ -23,7 +23,7 @@ from PI2MMesherLib._domains.field import (
 )
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._refine.refiner import Kind, Refiner, propose
+from PI2MMesherLib._refine.refiner import Refiner, propose
 
 _RINGS = 6
 _CLEARING = 0.7  # of the facet's sphere

@@ -11,21 +11,20 @@ from PI2MMesherLib._delaunay.insert import conflicts, dig_conflicts, fill_cavity
 from PI2MMesherLib._delaunay.manifolds import count_nonmanifold
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import NO_TET, centre_of, corner_points
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Kind, Mark, centre_of, corner_points
 from PI2MMesherLib._delaunay.walk import locate
-from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined, kernel
 from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule_as_marked, take_up
 from PI2MMesherLib._refine.feature_curves import is_at_cap, sample_feature_curve
 from PI2MMesherLib._refine.probes import is_covered
-from PI2MMesherLib._refine.refiner import Kind, Mark, Refiner, codimension, propose
+from PI2MMesherLib._refine.refiner import Refiner, codimension, propose
 from PI2MMesherLib._refine.rules import (
     close_wall,
     facet_in_cavity,
     is_misshapen,
-    is_too_large,
+    needs_centre,
     refine_at_probe,
     refine_facet,
     refine_nonmanifold,
@@ -112,10 +111,9 @@ def _examine_face(refiner: Refiner, tet: int, face: int, centre: Point) -> Statu
 
 
 @inlined
-def _needs_centre(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
+def _is_poor(refiner: Refiner, tet: int, centre: Point, radius: float) -> bool:
     label, (a, b, c, d) = refiner.mesh.labels[tet], corner_points(refiner.mesh, tet)
-    is_poor = is_too_large(refiner.criteria, label, centre, radius) | is_misshapen(refiner.criteria, a, b, c, d, radius)
-    return is_poor & (label != BACKGROUND)
+    return needs_centre(refiner.criteria, label, centre, radius, is_misshapen(refiner.criteria, a, b, c, d, radius))
 
 
 @inlined
@@ -131,7 +129,7 @@ def _examine(refiner: Refiner, tet: int) -> Status:
             if status != Status.WITHDRAWN:
                 return status
     radius = length(between(centre, a))
-    is_due = (radius > criteria.delta) | _needs_centre(refiner, tet, centre, radius)
+    is_due = (radius > criteria.delta) | _is_poor(refiner, tet, centre, radius)
     for corner in range(4 if criteria.manifold_floor < math.inf else 0):
         is_due |= mesh.marks[mesh.corners[tet, corner]] == Mark.DUE
     mesh.pending[tet] = Pending.PATIENT if is_due else Pending.NO
@@ -180,7 +178,7 @@ def _revisit(refiner: Refiner, tet: int) -> Status:
             return status
     if radius > 2 * delta and shrink_near_isosurface(refiner, tet, centre, radius):
         return _insert_proposal(refiner)
-    if _needs_centre(refiner, tet, centre, radius):
+    if _is_poor(refiner, tet, centre, radius):
         return _insert_centre(refiner, tet, centre)
     for corner in range(4):
         vertex = mesh.corners[tet, corner]

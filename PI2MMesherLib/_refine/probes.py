@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._delaunay.claims import Claims
 from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is_ghost
 from PI2MMesherLib._delaunay.walk import locate
-from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
+from PI2MMesherLib._geometry.simplices import squared_distance_to_triangle
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -22,7 +22,7 @@ class Probes(Struct):
     labels: UInt16s
     reach: float  # a probe is covered by an element of its label this near
 
-    def only(self, chosen: NDArray[np.bool_]) -> Probes:
+    def only(self, chosen: NDArray[np.bool_] | slice) -> Probes:
         return Probes(points=self.points[chosen], labels=self.labels[chosen], reach=self.reach)
 
 
@@ -49,11 +49,9 @@ def is_covered(mesh: Triangulation, tet: int, point: Point, label: int, reach: f
 
 
 @kernel
-def _find_missed(
-    mesh: Triangulation, probes: Probes, space: Claims, seen: Int32s, verdicts: Bytes, start: int, stop: int
-) -> None:
+def _find_missed(mesh: Triangulation, probes: Probes, space: Claims, seen: Int32s, verdicts: Bytes) -> None:
     tet = mesh.tet_of[1]
-    for index in range(start, stop):
+    for index in range(len(verdicts)):
         point = point_at(probes.points, index)
         tet = locate(mesh, space, tet, point)
         verdicts[index] = not is_covered(mesh, tet, point, probes.labels[index], probes.reach, seen)
@@ -63,7 +61,8 @@ def missed(mesh: Triangulation, probes: Probes, pool: ThreadPool) -> NDArray[np.
     verdicts, everywhere = np.empty(len(probes.labels), np.uint8), Claims(0)
 
     def find(start: int, stop: int) -> None:
-        _find_missed(mesh, probes, everywhere, np.empty(_LONGEST_SEARCH, np.int32), verdicts, start, stop)
+        some = slice(start, stop)
+        _find_missed(mesh, probes.only(some), everywhere, np.empty(_LONGEST_SEARCH, np.int32), verdicts[some])
 
     pool.split(find, len(verdicts), _STEPS_OF_A_WALK)
     return verdicts.view(bool)

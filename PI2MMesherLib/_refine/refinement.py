@@ -8,22 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation
-from PI2MMesherLib._domains.clearance import distance_transform
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Mark, Triangulation
+from PI2MMesherLib._domains.distance_transform import distance_transform
 from PI2MMesherLib._domains.domain import Domain, Landmarks
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._parallel.workers import Workers
-from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.parameters import Parameters
-from PI2MMesherLib._records.plan import Plan, most_tets
+from PI2MMesherLib._records.plan import ElementLimit, Plan
 from PI2MMesherLib._refine.extract import Extract, extract
 from PI2MMesherLib._refine.facets import find_nonmanifold
 from PI2MMesherLib._refine.loop import refine_for_a_turn
 from PI2MMesherLib._refine.probes import Probes, missed
-from PI2MMesherLib._refine.refiner import Criteria, Mark, Refiner
+from PI2MMesherLib._refine.refiner import Criteria, Refiner
 from PI2MMesherLib._refine.walls import mark_breaches
 
 _ROWS_PER_TET = 1.6  # the background has tetrahedra too
@@ -38,7 +37,7 @@ _MANIFOLD_FLOOR = 1.25
 class Refinement:
     def __init__(self, domain: Domain, parameters: Parameters, plan: Plan, pool: ThreadPool) -> None:
         self.domain, self.parameters, self.plan, self.pool = domain, parameters, plan, pool
-        self._limit, self._limit_name = most_tets(parameters)
+        self._limit = ElementLimit(parameters, f"try size {2 * plan.size:g} mm and tolerance {4 * plan.tolerance:g} mm")
         field = domain.field
         self._extent = math.dist(field.low, field.high)
         self._delta = min(plan.delta, self._extent)
@@ -50,12 +49,9 @@ class Refinement:
         self.criteria.manifold_floor, self.criteria.wall_floor = math.inf, min(field.spacing) / 3
         self.criteria.floor = min(plan.tolerance, self._delta, *field.spacing) / 4
 
-        rows = int(min(2 * plan.expected_tets, self._limit) * _ROWS_PER_TET) + 10_000
+        rows = int(min(2 * plan.expected_tets, self._limit.tets) * _ROWS_PER_TET) + 10_000
         self.mesh = Triangulation(rows // _TETS_PER_VERTEX, rows)
-        # The scaffold is one tetrahedron, too far away for any rule to insert outside it. Its centre is background.
-        corners = np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)]) * 16.0 * self._extent
-        self.mesh.points[self.mesh.add_vertices(1, 4)] = corners + np.add(field.high, self._extent / 3)
-        self.mesh.begin((1, 2, 3, 4))
+        self.mesh.begin_with_scaffold(np.add(field.high, self._extent / 3), self._extent)  # its centre is background
         workers = Workers(self.mesh, pool, self.check_count)
         self.scheduler = self._new_scheduler(workers)
         self.scheduler.fraction = lambda: 1 - 0.1 ** (self.mesh.tet_rows / _ROWS_PER_TET / plan.expected_tets)
@@ -133,13 +129,8 @@ class Refinement:
         return self.mesh.element_count()
 
     def check_count(self) -> None:
-        """The estimate is rough, so the limit is also watched as the mesh grows."""
-        count = self.element_count() if self.mesh.tet_rows > self._limit else 0
-        if count > self._limit:
-            raise InputError(
-                f"the mesh has passed {count:,} elements, more than {self._limit_name}; "
-                f"try size {2 * self.plan.size:g} mm and tolerance {4 * self.plan.tolerance:g} mm"
-            )
+        if self.mesh.tet_rows > self._limit.tets:
+            self._limit.check(self.element_count())
 
     def counts(self) -> dict[str, Any]:
         return {

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
-
 import numpy as np
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation
+from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation
 from PI2MMesherLib._domains.clearance import Clearance
 from PI2MMesherLib._domains.field import LabelField, border_planes
 from PI2MMesherLib._domains.sizing import Sizing
@@ -14,25 +12,6 @@ from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, Floats, Int32s, Struct, inlined
 from PI2MMesherLib._parallel.work_queue import WorkQueue
 from PI2MMesherLib._refine.probes import Probes
-
-MOST_RADIUS_EDGE = 2.0
-
-
-class Kind(IntEnum):
-    """The values of `mesh.kinds`."""
-
-    SCAFFOLD = 0  # a corner of the enclosing box
-    FREE = 1  # a circumcentre, which R6 may remove
-    CAP = 2  # on a border plane, inside one label
-    INTERFACE = 3
-
-
-class Mark(IntEnum):
-    """The values of `mesh.marks`."""
-
-    NONE = 0
-    DUE = 1  # a patient tetrahedron at this vertex will visit it
-    NONMANIFOLD = 2
 
 
 class Criteria(Struct):

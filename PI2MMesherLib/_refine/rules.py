@@ -12,25 +12,28 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.triangulation import centre_of, face_points, face_vertices, is_alive
+from PI2MMesherLib._delaunay.triangulation import Kind, centre_of, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
 from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
 from PI2MMesherLib._domains.image.thin_parts import is_beside_wall
-from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for
+from PI2MMesherLib._geometry.simplices import squared_edges
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import (
     Point,
+    Vector,
     between,
     cross,
     dot,
     length,
     moved,
+    normal_of,
     point_at,
     scaled,
     squared_distance,
 )
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE, Criteria, Kind, Refiner, propose, propose_on_surface
+from PI2MMesherLib._refine.refiner import Criteria, Refiner, propose, propose_on_surface
 from PI2MMesherLib._refine.walls import wall_between
 
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
@@ -60,7 +63,8 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     size = size_for(criteria.sizing, max(label, other_label), middle, radius)
     size = min(size, criteria.sizing.by_label[min(label, other_label)])
     is_poor |= is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
-    if not is_poor and _is_near_interface(refiner, middle, a, b, c, centre, label, other_centre, other_label):
+    ends = centre, other_centre
+    if not is_poor and _is_near_interface(criteria, middle, normal_of(a, b, c), ends, (label, other_label)):
         return False
     point = interface_between(criteria.field, centre, label, other_centre)
     is_poor |= squared_distance(point, middle) > criteria.tolerance**2
@@ -92,20 +96,11 @@ def close_wall(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
 
 @inlined
 def _is_near_interface(
-    refiner: Refiner,
-    middle: Point,
-    a: Point,
-    b: Point,
-    c: Point,
-    centre: Point,
-    label: int,
-    other: Point,
-    other_label: int,
+    criteria: Criteria, middle: Point, normal: Vector, ends: tuple[Point, Point], labels: tuple[int, int]
 ) -> bool:
     """Whether the label changes on the Voronoi edge within the tolerance of the facet. It spares most searches."""
-    field, tolerance = refiner.criteria.field, refiner.criteria.tolerance
-    outward = cross(between(a, b), between(a, c))
-    outward = scaled(outward, 1 / length(outward))
+    field, tolerance, (centre, other), (label, other_label) = criteria.field, criteria.tolerance, ends, labels
+    outward = scaled(normal, 1 / length(normal))
     start, end = dot(between(middle, centre), outward), dot(between(middle, other), outward)
     if start > tolerance or end < -tolerance:
         return False
@@ -160,18 +155,17 @@ def shrink_near_isosurface(refiner: Refiner, tet: int, centre: Point, radius: fl
 
 
 @inlined
-def is_too_large(criteria: Criteria, label: int, centre: Point, radius: float) -> bool:
+def needs_centre(criteria: Criteria, label: int, centre: Point, radius: float, has_poor_shape: bool) -> bool:
     """R5: an element larger than the size function allows gets its circumcentre."""
-    return radius > _SURELY_BELOW * criteria.scale * size_for(criteria.sizing, label, centre, radius)
+    is_too_large = radius > _SURELY_BELOW * criteria.scale * size_for(criteria.sizing, label, centre, radius)
+    return (label != BACKGROUND) & (has_poor_shape | is_too_large)
 
 
 @inlined
 def is_misshapen(criteria: Criteria, a: Point, b: Point, c: Point, d: Point, radius: float) -> bool:
     """R4: in the last stage, so does one whose radius-edge ratio is over 2, or is too flat to be measured."""
     u, v, w = between(a, b), between(a, c), between(a, d)
-    shortest = min(
-        dot(u, u), dot(v, v), dot(w, w), squared_distance(b, c), squared_distance(c, d), squared_distance(d, b)
-    )
+    shortest = min(squared_edges(a, b, c, d))
     is_flat = (dot(u, cross(v, w)) < _DEGENERATE * radius * radius * radius) & (radius > criteria.floor)
     return criteria.is_last_stage & (is_flat | (radius * radius > _SURELY_BELOW * MOST_RADIUS_EDGE**2 * shortest))
 

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.triangulation import corner_points
-from PI2MMesherLib._domains.field import BACKGROUND, label_at, prefetch_cell
+from PI2MMesherLib._delaunay.triangulation import Mark, corner_points
+from PI2MMesherLib._domains.field import label_at, prefetch_cell
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._jit.intrinsics import stack_floats
 from PI2MMesherLib._parallel.work_queue import Pending, schedule_as_marked
-from PI2MMesherLib._refine.refiner import Mark, Refiner
-from PI2MMesherLib._refine.rules import is_misshapen, is_too_large
+from PI2MMesherLib._refine.refiner import Refiner
+from PI2MMesherLib._refine.rules import is_misshapen, needs_centre
 
 _BATCH = 64
 
@@ -35,7 +35,7 @@ def _label_batch(refiner: Refiner, first: int, count: int) -> None:
         tet, row = created[first + index], 5 * index
         centre, radius = Point(spheres[row], spheres[row + 1], spheres[row + 2]), spheres[row + 3]
         label = label_at(criteria.field, centre)
-        is_poor = (label != BACKGROUND) & ((spheres[row + 4] != 0) | is_too_large(criteria, label, centre, radius))
+        is_poor = needs_centre(criteria, label, centre, radius, spheres[row + 4] != 0)
         mesh.labels[tet] = label
         mesh.pending[tet] = Pending.PATIENT if is_poor | (radius > criteria.delta) else Pending.NO
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.claims import CURVE_BITS
+from PI2MMesherLib._delaunay.claims import KEY_BITS
 from PI2MMesherLib._delaunay.editor import Editor
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET
@@ -18,19 +18,8 @@ from PI2MMesherLib._jit import Int32s, Int64s
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._triangulator.loop import Share, edit_for_a_turn
 
-_ROUND_RATIO = 8
 _LEAST_FOR_A_THREAD = 1024
 _SHIFT_EACH_ATTEMPT = (math.sqrt(5) - 1) / 2  # of an arc
-
-
-def rounds_of(vertices: Int32s) -> list[Int32s]:
-    """A biased randomised insertion order: each round is a sample of the next, and keeps to the curve's order."""
-    rounds, dice = [], np.random.default_rng(0)
-    while len(vertices) > 64:
-        is_earlier = dice.integers(_ROUND_RATIO, size=len(vertices), dtype=np.uint8) == 0
-        rounds.append(vertices[~is_earlier])
-        vertices = vertices[is_earlier]
-    return [vertices, *rounds[::-1]]
 
 
 class Batch:
@@ -65,7 +54,7 @@ class Batch:
 
     def _give_arc(self, editor: Editor, start: int, end: int) -> None:
         editor.claims.keys, editor.claims.arc_start = self._keys, start
-        editor.claims.arc_length = (end - start) % 2**CURVE_BITS
+        editor.claims.arc_length = (end - start) % 2**KEY_BITS
 
     def _work(self, thread: int) -> Status:
         status = Status.PAUSED

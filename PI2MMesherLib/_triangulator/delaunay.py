@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, lengthened
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._jit import FloatTriples, Int32s
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
@@ -19,9 +20,9 @@ from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.memory import require_memory
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress
-from PI2MMesherLib._triangulator.batches import Batch, rounds_of
-from PI2MMesherLib._triangulator.curve import MOST_LEVELS, bounds_of, curve_keys, curve_order
+from PI2MMesherLib._triangulator.batches import Batch
 from PI2MMesherLib._triangulator.loop import copy_finite_tets, find_first_tet
+from PI2MMesherLib._triangulator.ordering import MOST_LEVELS, moore_keys, moore_order, rounds_of
 
 # Within these magnitudes, no product in the exact predicates overflows or underflows.
 _SMALLEST, _LARGEST = 1e-40, 1e50
@@ -131,11 +132,11 @@ class Delaunay:
             if old:
                 low, high = np.minimum(low, self._cube[:3]), np.maximum(high, self._cube[:3] + self._cube[3])
             self._cube = np.append(low, max((high - low).max() * (1 + 1e-9), _SMALLEST))
-            self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
-        keys, rows = curve_order(points, self._cube, self._levels, pool)
+            self._keys[1 : old + 1] = moore_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
+        keys, rows = moore_order(points, self._cube, self._levels, pool)
         if self._levels < MOST_LEVELS and np.count_nonzero(keys[1:] == keys[:-1]) > len(keys) / 2:
             self._levels = MOST_LEVELS  # the points are clustered
-            self._keys[1 : old + 1] = curve_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
+            self._keys[1 : old + 1] = moore_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
             return self._store(mesh, ids, points, pool)
         vertices = mesh.add_vertices(old + 1, len(points))
         stored = mesh.points[old + 1 :]

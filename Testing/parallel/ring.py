@@ -46,7 +46,7 @@ class Ring:
             workers = Workers(self._mesh, self._pool)
             self._queues = [WorkQueue(editor) for editor in workers.editors]
             for editor in workers.editors:
-                editor.begin_task(1, locking=True)
+                editor.claims.take_all_space(locking=True)
             speculation = Speculation(workers, self._queues, contention)
             speculation.run(self._take_turn, float)
         return speculation

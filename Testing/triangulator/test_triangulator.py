@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from PI2MMesherLib import Delaunay, InputError
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
-from PI2MMesherLib._triangulator.curve import curve_order
+from PI2MMesherLib._triangulator.ordering import moore_order
 
 GRID = np.array(list(itertools.product(range(5), repeat=3)))
 SPHERE = np.array([p for p in itertools.product(range(-11, 12), repeat=3) if np.dot(p, p) == 101])
@@ -127,5 +127,5 @@ def test_a_bad_batch_changes_nothing(action, cause):
 def test_the_curve_is_a_closed_loop_of_unit_steps():
     cells = np.indices((16, 16, 16)).reshape(3, -1).T.copy() + 0.25
     with ThreadPool(1) as pool:
-        _, order = curve_order(cells, np.array([0, 0, 0, 15.5]), 4, pool)
+        _, order = moore_order(cells, np.array([0, 0, 0, 15.5]), 4, pool)
     assert (np.abs(cells[order] - np.roll(cells[order], 1, axis=0)).sum(axis=1) == 1).all()

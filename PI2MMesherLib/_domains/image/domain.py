@@ -45,7 +45,7 @@ class ImageDomain:
         require_memory((2 if is_small else 3) * math.prod(shape), "the image")
         self.frame = frame_at(image, low)
         self.field = empty_field(shape, image.spacing, low < 0, high >= voxels.shape[::-1], is_small)
-        paint_slices = functools.partial(paint, runs, pieces.piece_of, meshed_as, low, self.field)
+        paint_slices = functools.partial(paint, runs, meshed_as.take(pieces.piece_of), low, self.field)
         pool.split(paint_slices, shape[2], shape[0] * shape[1])
         self._thin, self._min_piece = set_margins(self.field, parameters.smoothing, pool), parameters.min_piece
 

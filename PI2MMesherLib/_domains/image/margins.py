@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.field import LabelField, are_alike
 from PI2MMesherLib._domains.image.details import protect_details, row_overlap
-from PI2MMesherLib._jit import Int8s, Int16s, inlined, kernel
+from PI2MMesherLib._jit import Int8s, Int16s, Struct, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
@@ -47,10 +47,14 @@ def _write_back(field: LabelField, margins: Int8s, axis: int, sheet: int, result
             margins[(first_row + place * step) * field.width + i] = result[place * field.width + i]
 
 
+class _Filter(Struct):
+    weights: Int16s
+    sums: Int16s  # for one row
+
+
 @kernel
-def _filter(
-    field: LabelField, margins: Int8s, axis: int, weights: Int16s, sheet: int, result: Int8s, sums: Int16s
-) -> None:
+def _filter(field: LabelField, margins: Int8s, axis: int, taps: _Filter, sheet: int, result: Int8s) -> None:
+    weights, sums = taps.weights, taps.sums
     first_row, step, rows = _rows_of(field, axis, sheet)
     for place in range(rows):
         row = first_row + place * step
@@ -112,7 +116,7 @@ def _passes(field: LabelField, smoothing: float, thick_axis: int) -> list[_Pass]
     slices, axes = margins.reshape(field.depth, -1), [axis for axis in range(3) if axis != thick_axis and smoothing]
 
     def smooth(axis: int, sheet: int, scratch: Int8s) -> None:
-        _filter(field, margins, axis, weights, sheet, scratch, np.empty(field.width, np.int16))
+        _filter(field, margins, axis, _Filter(weights=weights, sums=np.empty(field.width, np.int16)), sheet, scratch)
 
     passes = [_Pass(0, lambda sheet, _: slices[sheet].fill(_FULL))]
     if smoothing and thick_axis >= 0:

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from PI2MMesherLib._domains.image.runs import Runs, run_start
+from PI2MMesherLib._geometry.union_find import unite
 from PI2MMesherLib._jit import Bytes, Int32s, Int32Triples, Int64s, Struct, UInt16s, compiled, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
@@ -29,27 +30,12 @@ class Pieces(Struct):
     fates: Bytes
 
 
-@inlined
-def _root(parents: Int32s, member: int) -> int:
-    while parents[member] != member:
-        parents[member] = parents[parents[member]]
-        member = parents[member]
-    return member
-
-
-@inlined
-def _unite(parents: Int32s, a: int, b: int) -> None:
-    """The lowest member is the root, so the result does not depend on the order."""
-    a, b = _root(parents, a), _root(parents, b)
-    parents[max(a, b)] = min(a, b)
-
-
 @compiled
 def _join_rows(runs: Runs, parents: Int32s, row: int, other_row: int) -> None:
     run, other, end = runs.first[row], runs.first[other_row], runs.first[row + 1]
     while run < end:
         if runs.bits[run] == runs.bits[other] and parents[run] != parents[other]:
-            _unite(parents, run, other)
+            unite(parents, run, other)
         stop, other_stop = runs.stops[run], runs.stops[other]
         run += stop <= other_stop
         other += other_stop <= stop
@@ -110,8 +96,14 @@ def find_pieces(runs: Runs, pool: ThreadPool) -> Pieces:
     return pieces
 
 
+class _Election(Struct):
+    clusters: Int32s
+    hosts: Int32s
+    votes: Int64s
+
+
 @kernel
-def _inspect_small(runs: Runs, pieces: Pieces, clusters: Int32s, hosts: Int32s, votes: Int64s) -> None:
+def _inspect_small(runs: Runs, pieces: Pieces, election: _Election) -> None:
     """Join small pieces that touch, and elect for each the kept label that it touches most."""
     for row in range(runs.depth * runs.height):
         for run in range(runs.first[row], runs.first[row + 1]):
@@ -127,17 +119,18 @@ def _inspect_small(runs: Runs, pieces: Pieces, clusters: Int32s, hosts: Int32s, 
                 for other in range(runs.first[other_row], runs.first[other_row + 1]):
                     contact = min(stop, runs.stops[other]) - max(start, run_start(runs, other_row, other))
                     if contact > 0:
-                        _meet(pieces, clusters, hosts, votes, piece, pieces.piece_of[other], contact)
+                        _meet(pieces, election, piece, pieces.piece_of[other], contact)
 
 
 @inlined
-def _meet(pieces: Pieces, clusters: Int32s, hosts: Int32s, votes: Int64s, piece: int, other: int, contact: int) -> None:
+def _meet(pieces: Pieces, election: _Election, piece: int, other: int, contact: int) -> None:
+    clusters, hosts, votes = election.clusters, election.hosts, election.votes
     label, is_kept = pieces.labels[other], pieces.fates[other] == Fate.KEPT
     if label == pieces.labels[piece]:
         if is_kept:
             pieces.fates[piece] = Fate.TOLERATED
         else:
-            _unite(clusters, piece, other)
+            unite(clusters, piece, other)
     elif is_kept:
         votes[piece] += contact if label == hosts[piece] else -contact  # Boyer and Moore's majority vote
         if votes[piece] < 0:
@@ -155,7 +148,7 @@ def decide_fates(runs: Runs, pieces: Pieces, min_piece: int) -> UInt16s:
     if is_large.all():
         return pieces.labels
     clusters, hosts = np.arange(count, dtype=np.int32), pieces.labels.astype(np.int32)
-    _inspect_small(runs, pieces, clusters, hosts, np.zeros(count, np.int64))
+    _inspect_small(runs, pieces, _Election(clusters=clusters, hosts=hosts, votes=np.zeros(count, np.int64)))
     while (clusters != clusters[clusters]).any():
         clusters = clusters[clusters]
     # A slanting vessel is a chain of tiny pieces, so small pieces are judged by the cluster.

@@ -72,16 +72,14 @@ def encode(voxels: NDArray[Any], pool: ThreadPool) -> Runs:
 
 
 @kernel
-def paint(
-    runs: Runs, piece_of: Int32s, piece_labels: UInt16s, low: Int64s, field: LabelField, start: int, stop: int
-) -> None:
+def paint(runs: Runs, run_labels: UInt16s, low: Int64s, field: LabelField, start: int, stop: int) -> None:
     """Decode slices of the box at `low` into zeroed memory. Beyond the image, its border voxels repeat."""
     for k in range(start, stop):
         for j in range(field.height):
             row = min(max(j + low[1], 0), runs.height - 1) + runs.height * min(max(k + low[2], 0), runs.depth - 1)
             offset = field.width * (j + field.height * k) - low[0]
             for run in range(runs.first[row], runs.first[row + 1]):
-                label = piece_labels[piece_of[run]]
+                label = run_labels[run]
                 if label != 0:
                     begin, end = run_start(runs, row, run), runs.stops[run]
                     for i in range(begin - (begin == 0), end + (end == runs.width)):

@@ -13,6 +13,7 @@ from PI2MMesherLib._domains.domain import LabelledPoints
 from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, is_in_field, voxel_label
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, Int64s, compiled, inlined, kernel
+from PI2MMesherLib._jit.hashing import MIXER
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _BLOCK = 16  # voxels
@@ -96,7 +97,7 @@ def _keep_one_in_each_cell(field: LabelField, voxels: Int64s, cell_size: float, 
         k, j = divmod(row, field.height)
         key = int(i * field.spacing.x / cell_size) + 4099 * int(j * field.spacing.y / cell_size)
         key += 4099**2 * int(k * field.spacing.z / cell_size) + 4099**3 * voxel_label(field, voxels[index])
-        place = (key * 0x2545F4914F6CDD1D >> 24) & (len(table) - 1)
+        place = (key * MIXER >> 24) & (len(table) - 1)
         if table[place] == key + 1:
             voxels[index] = -1
         table[place] = key + 1

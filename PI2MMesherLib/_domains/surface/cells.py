@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.shells import Shells, corners_at, grid_point, winding_gain
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, scaled
+from PI2MMesherLib._geometry.bounds import bounds_of
+from PI2MMesherLib._geometry.vectors import Point, between, dot, normal_of, scaled
 from PI2MMesherLib._jit import Int32s, Int64s, compiled, inlined, kernel
 from PI2MMesherLib._records.memory import require_memory
 from PI2MMesherLib._records.surface import Surface
@@ -48,7 +49,7 @@ def _reach_in_row(a: Point, b: Point, c: Point, row: int) -> tuple[float, float]
 def cells_met(shells: Shells, triangle: int, cells: Int32s, count: int) -> int:
     """Append the cells that a triangle may meet, as far as there is room. Returns the count as if there were."""
     a, b, c = corners_at(shells, triangle)
-    normal = cross(between(a, b), between(a, c))
+    normal = normal_of(a, b, c)
     x, y, z = abs(normal.x), abs(normal.y), abs(normal.z)
     axis = 0 if x > max(y, z) else 1 if y > z else 2
     has_plane = max(x, y, z) > 1e-9 * (dot(between(a, b), between(a, b)) + dot(between(a, c), between(a, c)))
@@ -128,11 +129,6 @@ def _wind(shells: Shells, windings: Int32s, met: Int32s, seen_in: Int32s) -> Non
                 windings[shells.solids[shells.entries[entry]]] += gain
             shells.holders[cell] = _highest_holder(windings, met, count, seen_in, cell)
             holder = _highest_holder(windings, met, count, seen_in, -1)
-
-
-def bounds_of(*points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    coordinates = np.concatenate(points).T.copy()  # numpy is slow across short rows
-    return coordinates.min(axis=1), coordinates.max(axis=1)
 
 
 def index_triangles(

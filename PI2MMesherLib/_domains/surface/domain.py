@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from PI2MMesherLib._domains.domain import LabelledPoints, Landmarks
 from PI2MMesherLib._domains.field import empty_field
 from PI2MMesherLib._domains.frame import Frame
-from PI2MMesherLib._domains.surface.cells import bounds_of
 from PI2MMesherLib._domains.surface.inside import paint_solids
 from PI2MMesherLib._domains.surface.solids import Solids, spread_over
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._records.surface import Surface
@@ -22,7 +22,7 @@ _MOST_VOXELS = 2**23
 _LEAST_VOXELS_ACROSS = 16
 _MARGINS = np.sqrt([2.3, 2.5, 2.7])  # in voxels; irrational, so that no voxel's centre lies in a part's face
 _TRIES_FOR_A_SEED = 32
-_DEPTHS = 2.0 ** np.arange(-11, 1)  # that are probed for a seed, in element sizes
+_DEPTHS = 2.0 ** np.arange(-11, 1)  # that are tried for a seed, in element sizes
 _LANDMARK_SPACING = 0.7  # of delta
 
 
@@ -51,9 +51,7 @@ class SurfaceDomain:
     def _choose_seeds(self, shells: NDArray[np.intp], tolerance: float) -> None:
         """One on either side of each shell, where it has most room. A label's roomiest stays, however thin."""
         solids, counts = self._solids, np.bincount(shells)
-        picks = (np.cumsum(counts) - counts)[:, None] + np.arange(_TRIES_FOR_A_SEED) * counts[
-            :, None
-        ] // _TRIES_FOR_A_SEED
+        picks = (np.cumsum(counts) - counts)[:, None] + np.outer(counts, range(_TRIES_FOR_A_SEED)) // _TRIES_FOR_A_SEED
         samples = solids.sample(np.argsort(shells, kind="stable")[picks.ravel()])
         is_visible = np.tile(solids.is_interface(samples), 2)
         starts, ways = np.tile(samples.points, (2, 1)), np.concatenate([-samples.normals, samples.normals])

@@ -1,4 +1,4 @@
-"""Labels by flood fill. A region is all the space that lies inside the same surfaces."""
+"""Labels by flood fill. A compartment is all the space that lies inside the same surfaces."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation, is_alive
 from PI2MMesherLib._jit import Bytes, Int32s, Int64s, kernel
 from PI2MMesherLib._records.errors import InputError
 
-_MOST_REGIONS = 2**16
+_MOST_COMPARTMENTS = 2**16
 
 
 @kernel
@@ -36,10 +36,10 @@ def _flood(mesh: Triangulation, facets: Int32s, dams: Bytes, stack: Int32s, piec
     return count
 
 
-def label_regions(mesh: Triangulation, facets: Int32s, owners: Int64s, outer_vertex: int) -> list[frozenset[int]]:
-    """Give each tetrahedron the number of its region, and return the surfaces that each region is inside.
+def label_compartments(mesh: Triangulation, facets: Int32s, owners: Int64s, outer_vertex: int) -> list[frozenset[int]]:
+    """Give each tetrahedron the number of its compartment, and return the surfaces that each compartment is inside.
 
-    `facets` has a side of each triangle, and `owners` its surface. Region 0 is inside none.
+    `facets` has a side of each triangle, and `owners` its surface. Compartment 0 is inside none.
     """
     rows = mesh.tet_rows
     pieces = np.zeros(rows, np.int32)
@@ -56,9 +56,9 @@ def label_regions(mesh: Triangulation, facets: Int32s, owners: Int64s, outer_ver
             if other not in inside:
                 inside[other] = inside[piece] ^ {surface}
                 reached.append(other)
-    numbers = {region: number for number, region in enumerate(dict.fromkeys(inside.values()))}
-    if len(numbers) > _MOST_REGIONS:
-        raise InputError(f"the surfaces enclose more than {_MOST_REGIONS - 1:,} regions")
+    numbers = {compartment: number for number, compartment in enumerate(dict.fromkeys(inside.values()))}
+    if len(numbers) > _MOST_COMPARTMENTS:
+        raise InputError(f"the surfaces enclose more than {_MOST_COMPARTMENTS - 1:,} regions")
     labels = np.zeros(count, np.uint16)
     labels[reached] = [numbers[inside[piece]] for piece in reached]
     mesh.labels[:rows] = labels[pieces]

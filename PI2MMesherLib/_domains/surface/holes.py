@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._domains.surface.connectivity import Edges
 from PI2MMesherLib._records.surface import Surface
 
-_CRACK = 1e-3  # a outline that encloses less than this share of its squared length has no plane of its own
+_CRACK = 1e-3  # an outline that encloses less than this share of its squared length has no plane of its own
 
 
 class Hole(NamedTuple):

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.shells import Shells, solid_at
-from PI2MMesherLib._domains.surface.cells import bounds_of, index_surfaces
+from PI2MMesherLib._domains.surface.cells import index_surfaces
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import FloatTriples, UInt16s, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -26,17 +27,17 @@ def _find_solids(shells: Shells, points: FloatTriples, solids: UInt16s, start: i
 
 
 @kernel
-def _paint(shells: Shells, voxels: UInt16s, width: int, height: int, spacing: float, start: int, stop: int) -> None:
-    for row in range(start, stop):
+def _paint(shells: Shells, voxels: UInt16s, width: int, height: int, spacing: float, first_row: int) -> None:
+    for row in range(len(voxels) // width):
+        k, j = divmod(first_row + row, height)
         for i in range(width):
-            voxels[row * width + i] = solid_at(
-                shells, Point(i * spacing, row % height * spacing, row // height * spacing)
-            )
+            voxels[row * width + i] = solid_at(shells, Point(i * spacing, j * spacing, k * spacing))
 
 
 def paint_solids(shells: Shells, voxels: UInt16s, width: int, height: int, spacing: float, pool: ThreadPool) -> None:
     """The first voxel's centre is at zero."""
-    pool.split(functools.partial(_paint, shells, voxels, width, height, spacing), len(voxels) // width, width)
+    rows = voxels.reshape(-1, width)
+    pool.split(lambda start, stop: _paint(shells, rows[start:stop].ravel(), width, height, spacing, start), *rows.shape)
 
 
 def solids_at(shells: Shells, points: NDArray[np.float64], pool: ThreadPool | None = None) -> NDArray[np.uint16]:
@@ -56,6 +57,7 @@ def just_in_front(shells: Shells, points: NDArray[np.float64], normals: NDArray[
 
 def points_inside(surfaces: Sequence[Surface]) -> NDArray[np.float64]:
     """An even sample of the solids. If they are too thin to be hit, their corners."""
-    points = np.random.default_rng(0).uniform(*bounds_of(*(surface.points for surface in surfaces)), (_TRIES, 3))
+    low, high = bounds_of(*(surface.points for surface in surfaces))
+    points = np.random.default_rng(0).uniform(low, high, (_TRIES, 3))
     inside = points[solids_at(index_surfaces(surfaces), points) > 0]
     return inside if len(inside) > 100 else np.concatenate([surface.points for surface in surfaces])

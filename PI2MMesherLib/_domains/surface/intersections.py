@@ -12,7 +12,7 @@ from PI2MMesherLib._domains.shells import Shells, corners_at
 from PI2MMesherLib._domains.surface.cells import cells_met, index_surfaces
 from PI2MMesherLib._domains.surface.faults import fault, place_in_words, title_of
 from PI2MMesherLib._geometry.predicates import orientation
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at
+from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, normal_of, points_at
 from PI2MMesherLib._jit import Float32s, Int32s, compiled, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.naming import counted
@@ -20,6 +20,8 @@ from PI2MMesherLib._records.surface import Surface
 
 _NONE = -1
 _SURELY = 1e-10  # a cosine that rounding cannot explain
+
+Triangle = tuple[Point, Point, Point]
 
 
 @compiled
@@ -31,13 +33,13 @@ def _side(a: Point, b: Point, c: Point, d: Point) -> int:
 @inlined
 def _apex(a: Point, b: Point, c: Point) -> Point:
     """A point above the triangle. Planes through it stand for lines in the triangle's plane."""
-    normal = cross(between(a, b), between(a, c))
+    normal = normal_of(a, b, c)
     return moved(a, normal, length(between(a, b)) / (length(normal) + 1e-300))
 
 
 @compiled
 def _pierces(p: Point, q: Point, a: Point, b: Point, c: Point) -> bool:
-    """Whether the segment meets the triangle. The walls come first, as they settle coplanar cases cheaply."""
+    """Whether the segment meets the triangle. The upright planes come first, as they settle coplanar cases cheaply."""
     apex = _apex(a, b, c)
     for _ in range(3):
         if _side(a, b, apex, p) > 0 and _side(a, b, apex, q) > 0:
@@ -53,9 +55,10 @@ def _pierces(p: Point, q: Point, a: Point, b: Point, c: Point) -> bool:
 
 
 @inlined
-def _is_beside(a: Point, b: Point, c: Point, p: Point, q: Point, r: Point, shares_tip: int) -> bool:
-    """Whether pqr is surely beyond an upright wall on a side of abc, but for a shared tip. Most neighbours are."""
-    normal = cross(between(a, b), between(a, c))
+def _is_beside(abc: Triangle, pqr: Triangle, shares_tip: int) -> bool:
+    """Whether pqr is surely beyond an upright plane on a side of abc, but for a shared tip. Most neighbours are."""
+    (a, b, c), (p, q, r) = abc, pqr
+    normal = normal_of(a, b, c)
     for side in range(3):
         outward = cross(between(a, b), normal)
         u, v, w = between(a, p), between(a, q), between(a, r)
@@ -77,12 +80,12 @@ def _meet(shells: Shells, one: int, other: int) -> bool:
         u, v, w = v, w, u
     while 0 < shared < 3 and ((x == u) | (x == v) | (x == w)) != (shared == 1):
         x, y, z = y, z, x
-    a, b, c = point_at(shells.points, u), point_at(shells.points, v), point_at(shells.points, w)
-    p, q, r = point_at(shells.points, x), point_at(shells.points, y), point_at(shells.points, z)
+    a, b, c = points_at(shells.points, u, v, w)
+    p, q, r = points_at(shells.points, x, y, z)
     if shared >= 2:
-        is_folded = dot(cross(between(b, c), between(b, a)), cross(between(b, c), between(b, p))) > 0
+        is_folded = dot(normal_of(b, c, a), normal_of(b, c, p)) > 0
         return is_folded and _side(a, b, c, p) == 0
-    if _is_beside(a, b, c, p, q, r, shared) or _is_beside(p, q, r, a, b, c, shared):
+    if _is_beside((a, b, c), (p, q, r), shared) or _is_beside((p, q, r), (a, b, c), shared):
         return False
     for _ in range(1 if shared else 3):
         if _pierces(b, c, p, q, r) or _pierces(q, r, a, b, c):
@@ -102,15 +105,13 @@ def _measure(shells: Shells, boxes: Float32s) -> None:
 
 
 @kernel
-def _search(
-    shells: Shells, boxes: Float32s, cells: Int32s, tried_by: Int32s, partners: Int32s, start: int, stop: int
-) -> None:
-    """Give each triangle one later triangle that it meets, if there is any."""
-    for one in range(start, stop):
+def _search(shells: Shells, boxes: Float32s, cells: Int32s, tried_by: Int32s, partners: Int32s, start: int) -> None:
+    """Give each triangle from `start` on one later triangle that it meets, if there is any."""
+    for one in range(start, start + len(partners)):
         for index in range(cells_met(shells, one, cells, 0)):
             for entry in range(shells.first[cells[index] + 1] - 1, shells.first[cells[index]] - 1, -1):
                 other = shells.entries[entry]
-                if other <= one or partners[one] != _NONE:
+                if other <= one or partners[one - start] != _NONE:
                     break
                 is_near = tried_by[other] != one
                 for axis in range(3):
@@ -118,7 +119,7 @@ def _search(
                     is_near &= boxes[6 * other + axis] <= boxes[6 * one + 3 + axis]
                 tried_by[other] = one
                 if is_near and _meet(shells, one, other):
-                    partners[one] = other
+                    partners[one - start] = other
 
 
 def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPool) -> None:
@@ -128,7 +129,8 @@ def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPoo
     _measure(shells, boxes)
 
     def search(start: int, stop: int) -> None:
-        _search(shells, boxes, np.empty_like(shells.entries), np.full(count, _NONE, np.int32), partners, start, stop)
+        tried_by = np.full(count, _NONE, np.int32)
+        _search(shells, boxes, np.empty_like(shells.entries), tried_by, partners[start:stop], start)
 
     pool.split(search, count, 256)
     if not len(ones := np.flatnonzero(partners != _NONE)):
@@ -150,7 +152,7 @@ def _contact(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np
     for edges, (a, b, c) in ((one, other), (other, one)):
         for tail, head in zip(edges, np.roll(edges, 1, axis=0), strict=True):
             system = np.column_stack([b - a, c - a, tail - head])
-            (u, v, along), _, rank, _ = np.linalg.lstsq(system, tail - a, rcond=1e-12)
-            if rank == 3 and min(u, v, 1 - u - v) > -1e-9 and 1e-9 < along < 1 - 1e-9:
+            (u, v, along), _, dimensions, _ = np.linalg.lstsq(system, tail - a, rcond=1e-12)
+            if dimensions == 3 and min(u, v, 1 - u - v) > -1e-9 and 1e-9 < along < 1 - 1e-9:
                 return tail + along * (head - tail)
     return min(one, other, key=lambda corners: np.ptp(corners, axis=0).sum()).mean(axis=0)

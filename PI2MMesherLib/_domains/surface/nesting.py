@@ -10,7 +10,7 @@ from PI2MMesherLib._domains.surface.inside import just_in_front, solids_at
 from PI2MMesherLib._records.surface import Surface
 
 _MOST_SOLIDS = 65_535  # any more shells count as one, as the smallest hold no others
-_PROBES = np.array([[1 / 3, 1 / 3, 1 / 3], [0.98, 0.01, 0.01], [0.01, 0.98, 0.01], [0.01, 0.01, 0.98]])
+_SAMPLES = np.array([[1 / 3, 1 / 3, 1 / 3], [0.98, 0.01, 0.01], [0.01, 0.98, 0.01], [0.01, 0.01, 0.98]])
 
 
 def find_voids(surface: Surface, shells: NDArray[np.intp], volumes: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -28,8 +28,8 @@ def find_voids(surface: Surface, shells: NDArray[np.intp], volumes: NDArray[np.f
     solids = solids[order]
     index = index_triangles(surface.points, outward, np.minimum(solids, _MOST_SOLIDS), surface.area())
     inner = Surface(surface.points, outward[solids > 1])
-    probes = just_in_front(index, _PROBES @ inner.points[inner.triangles], inner.normals()[:, None])
-    holders = solids_at(index, probes.reshape(-1, 3)).reshape(-1, len(_PROBES))
+    samples = just_in_front(index, _SAMPLES @ inner.points[inner.triangles], inner.normals()[:, None])
+    holders = solids_at(index, samples.reshape(-1, 3)).reshape(-1, len(_SAMPLES))
     for solid, around in enumerate(np.split(holders, np.flatnonzero(np.diff(solids[solids > 1])) + 1), start=2):
         shell, larger = by_size[solid - 1], np.sort(around[around < solid])
         faces_inwards = (volumes[shell] < 0) != (volumes[by_size[0]] < 0)

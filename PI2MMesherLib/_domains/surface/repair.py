@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.surface import seams
-from PI2MMesherLib._domains.surface.connectivity import Edges, distinct, groups
+from PI2MMesherLib._domains.surface.connectivity import Edges, groups
 from PI2MMesherLib._domains.surface.faults import MOST_PLACES, fault, place_in_words, title_of
 from PI2MMesherLib._domains.surface.holes import Hole, find_holes
 from PI2MMesherLib._domains.surface.nesting import find_voids
+from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.naming import counted
 from PI2MMesherLib._records.surface import Surface
 
-_FLAT = 1e-6  # a triangle's height over its longest side
+_WITHOUT_AREA = 1e-6  # a triangle's height over its longest side
 _HOLLOW = 1e-7  # a shell's volume over its area to the power of 1.5
 # Shares of the area of the piece that has the holes.
 _LARGEST_HOLE, _LARGEST_MISSING_TRIANGLE, _ALL_HOLES = 0.05, 0.45, 0.2
@@ -67,7 +68,7 @@ class Repair:
     def _clean(self) -> None:
         sides = self._points.take(self._edges.heads, axis=0) - self._points.take(self._edges.tails, axis=0)
         a, b, c = np.einsum("ij,ij->i", sides, sides).reshape(-1, 3).T
-        self._drop(2 * self._areas <= _FLAT * np.maximum(np.maximum(a, b), c), "degenerate")
+        self._drop(2 * self._areas <= _WITHOUT_AREA * np.maximum(np.maximum(a, b), c), "degenerate")
         firsts, kinds = distinct(np.sort(self._triangles, axis=1))
         self._drop(firsts[kinds] != np.arange(len(kinds)), "duplicate")
 

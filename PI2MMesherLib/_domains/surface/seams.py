@@ -7,7 +7,8 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.surface.connectivity import Edges, distinct, groups
+from PI2MMesherLib._domains.surface.connectivity import Edges, groups
+from PI2MMesherLib._geometry.matching import distinct
 
 _ROUNDING = 1e-5  # of the largest coordinate; text files often have six digits
 _SHARE_OF_A_SIDE = 0.05

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from PI2MMesherLib._domains.shells import Shells, corners_at, solid_at
 from PI2MMesherLib._domains.surface.cells import index_surfaces
 from PI2MMesherLib._domains.surface.inside import NUDGE, solids_at
-from PI2MMesherLib._geometry.vectors import between, cross, length, moved, scaled
-from PI2MMesherLib._jit import FloatTriples, Int32s, UInt16s, kernel
+from PI2MMesherLib._geometry.vectors import between, moved, normal_of, unit
+from PI2MMesherLib._jit import FloatTriples, Int32s, Struct, UInt16s, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.surface import Surface
 
@@ -22,35 +22,25 @@ _SAMPLES_FOR_VOLUME = 20_000  # of a surface, or one for each triangle
 _EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)  # their multiples cover the unit square evenly
 
 
-class Samples(NamedTuple):
-    triangles: NDArray[np.int32]
-    points: NDArray[np.float64]
-    normals: NDArray[np.float64]  # of unit length
-    behind: NDArray[np.uint16]  # the solid on either side
-    in_front: NDArray[np.uint16]
+class Samples(Struct):
+    triangles: Int32s
+    points: FloatTriples
+    normals: FloatTriples  # of unit length
+    behind: UInt16s  # the solid on either side
+    in_front: UInt16s
 
 
 @kernel
-def _sample(
-    shells: Shells,
-    triangles: Int32s,
-    points: FloatTriples,
-    normals: FloatTriples,
-    behind: UInt16s,
-    in_front: UInt16s,
-    start: int,
-    stop: int,
-) -> None:
+def _sample(shells: Shells, samples: Samples, start: int, stop: int) -> None:
     for index in range(start, stop):
-        a, b, c = corners_at(shells, triangles[index])
+        a, b, c = corners_at(shells, samples.triangles[index])
         u, v = (index + 1) * _EVEN_STEPS[0] % 1, (index + 1) * _EVEN_STEPS[1] % 1
         u, v = (1 - u, 1 - v) if u + v > 1 else (u, v)
         point = moved(moved(a, between(a, b), 0.01 + 0.97 * u), between(a, c), 0.01 + 0.97 * v)
-        normal = cross(between(a, b), between(a, c))
-        normal = scaled(normal, 1 / (length(normal) + 1e-300))
-        points[index], normals[index] = point, normal
-        behind[index] = solid_at(shells, moved(point, normal, -NUDGE * shells.side))
-        in_front[index] = solid_at(shells, moved(point, normal, NUDGE * shells.side))
+        normal = unit(normal_of(a, b, c))
+        samples.points[index], samples.normals[index] = point, normal
+        samples.behind[index] = solid_at(shells, moved(point, normal, -NUDGE * shells.side))
+        samples.in_front[index] = solid_at(shells, moved(point, normal, NUDGE * shells.side))
 
 
 class Solids:
@@ -68,9 +58,10 @@ class Solids:
         return solids_at(self.shells, points.reshape(-1, 3), self.pool).reshape(points.shape[:-1])
 
     def sample(self, triangles: NDArray[Any]) -> Samples:
-        count = len(triangles)
-        samples = Samples(triangles.astype(np.int32), *np.empty((2, count, 3)), *np.empty((2, count), np.uint16))
-        self.pool.split(functools.partial(_sample, self.shells, *samples), count, 32)
+        count, samples = len(triangles), Samples(triangles=triangles.astype(np.int32))
+        samples.points, samples.normals = np.empty((2, count, 3))
+        samples.behind, samples.in_front = np.empty((2, count), np.uint16)
+        self.pool.split(functools.partial(_sample, self.shells, samples), count, 32)
         return samples
 
     def is_interface(self, samples: Samples) -> NDArray[np.bool_]:

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import GHOST, TET_CHUNK, TETS, Triangulation
-from PI2MMesherLib._domains.surface.flood_fill import label_regions
+from PI2MMesherLib._delaunay.triangulation import GHOST, TET_CHUNK, TETS, Kind, Triangulation
+from PI2MMesherLib._domains.surface.flood_fill import label_compartments
 from PI2MMesherLib._meshers.conform.facets import paired
 from PI2MMesherLib._meshers.conform.splitter import OUTSIDE
 from PI2MMesherLib._meshers.conform.subfacets import Search
-from PI2MMesherLib._refine.refiner import Kind
 
 
 def by_label(values: NDArray[Any]) -> NDArray[Any]:
@@ -25,10 +24,10 @@ def by_label(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def _labels(search: Search, owners: NDArray[np.int64]) -> NDArray[np.uint16]:
-    """By tetrahedron. `owners` gives each facet's surface, and of the solids that hold a region the last one wins."""
+    """By tetrahedron. `owners` gives each facet's surface. Of the solids that hold a compartment, the last wins."""
     mesh, count = search.editor.mesh, search.skin.triangle_count
-    regions = label_regions(mesh, search.sides[:count], owners[search.skin.facets[:count]], 1)
-    labels = [1 + 2 * max(solids) + len(solids) % 2 if solids else OUTSIDE for solids in regions]
+    compartments = label_compartments(mesh, search.sides[:count], owners[search.skin.facets[:count]], 1)
+    labels = [1 + 2 * max(solids) + len(solids) % 2 if solids else OUTSIDE for solids in compartments]
     return np.array(labels, np.uint16)[mesh.labels[: mesh.tet_rows]]
 
 

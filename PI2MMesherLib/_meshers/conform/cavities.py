@@ -6,30 +6,28 @@ that face away from its point. It is trimmed until it has none.
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.claims import claim
-from PI2MMesherLib._delaunay.editor import dig
-from PI2MMesherLib._delaunay.faces import append
-from PI2MMesherLib._delaunay.insert import conflicting_neighbours, conflicts
+from PI2MMesherLib._delaunay.editor import add_base, dig_through
+from PI2MMesherLib._delaunay.insert import conflicting_neighbours, conflicts_beyond
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices, is_alive
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, point_at
+from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is_alive
+from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, normal_of
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._meshers.conform.patches import is_in_patch, lower_side
 from PI2MMesherLib._meshers.conform.splitter import NO_SIDE, OUTSIDE, Splitter
 
-_FLAT = 1e-10  # six volumes over the product of three edges; far above rounding error
+_SURELY_FACING = 1e-10  # six volumes over the product of three edges; far above rounding error
 _LEAST_SLOPE = 1e-3  # a tetrahedron that rises less steeply from a subfacet may be flat but for the file's rounding
 _MOST_ENLARGEMENTS = 64
 
 
 @inlined
-def _faces(mesh: Triangulation, a: int, b: int, c: int, point: Point, is_subfacet: bool) -> bool:
-    u = between(point, point_at(mesh.points, a))
-    v, w = between(point, point_at(mesh.points, b)), between(point, point_at(mesh.points, c))
+def _is_facing(mesh: Triangulation, tet: int, face: int, point: Point, is_subfacet: bool) -> bool:
+    a, b, c = face_points(mesh, tet, face)
+    u, v, w = between(point, a), between(point, b), between(point, c)
     volume = dot(cross(u, v), w)
-    least = _FLAT**2 * dot(u, u) * dot(v, v) * dot(w, w)
+    least = _SURELY_FACING**2 * dot(u, u) * dot(v, v) * dot(w, w)
     if is_subfacet:
-        normal = cross(between(u, v), between(u, w))
+        normal = normal_of(u, v, w)
         least = max(least, _LEAST_SLOPE**2 * dot(normal, normal) * min(dot(u, u), dot(v, v), dot(w, w)))
     return volume * abs(volume) > least
 
@@ -46,18 +44,15 @@ def spread(splitter: Splitter, point: Point) -> Status:
         visited += 1
         if mesh.labels[tet] == OUTSIDE:
             continue
-        inside, is_sure = conflicting_neighbours(mesh, tet, point)
+        filtered = conflicting_neighbours(mesh, tet, point)
         for face in range(4):
             side = mesh.neighbours[tet, face]
             if mesh.labels[side >> 2] != mesh.labels[tet]:
                 meets_surface = True
-            elif is_alive(mesh, side >> 2) & ((inside | ~is_sure) >> face & 1):
-                if not is_sure >> face & 1 and not conflicts(mesh, side >> 2, point):
-                    continue
-                status = claim(editor.claims, mesh, mesh.corners[side >> 2, side & 3])
+            elif is_alive(mesh, side >> 2) and conflicts_beyond(mesh, tet, face, point, filtered):
+                status = dig_through(editor, side)
                 if status != Status.DONE:
                     return status
-                dig(editor, side >> 2)
     splitter.meets_surface = meets_surface
     return Status.DONE
 
@@ -74,11 +69,9 @@ def _list_boundary(splitter: Splitter, point: Point) -> int:
             side = mesh.neighbours[tet, face]
             is_subfacet = splitter.meets_surface and mesh.labels[side >> 2] != label
             if is_alive(mesh, side >> 2) or (is_subfacet and not is_in_patch(splitter, lower_side(mesh, side))):
-                a, b, c = face_vertices(mesh, tet, face)
-                if label != OUTSIDE and not _faces(mesh, a, b, c, point, is_subfacet):
+                if label != OUTSIDE and not _is_facing(mesh, tet, face, point, is_subfacet):
                     return 4 * index + face
-                splitter.base_labels[editor.boundary.count] = label
-                append(editor.boundary, a, b, c, side)
+                add_base(editor, tet, face)
     return NO_SIDE
 
 
@@ -106,10 +99,9 @@ def make_star_shaped(splitter: Splitter, point: Point) -> Status:
         if mesh.labels[side >> 2] != mesh.labels[tet]:
             splitter.obstacle, splitter.obstacle_corner = side, NO_SIDE
             return Status.WITHDRAWN
-        status = claim(editor.claims, mesh, mesh.corners[side >> 2, side & 3])
+        status = dig_through(editor, side)
         if status != Status.DONE or splitter.seeds == most_seeds:
             return Status.WITHDRAWN if status == Status.DONE else status
-        dig(editor, side >> 2)
         cavity[editor.cavity_size - 1], cavity[splitter.seeds] = cavity[splitter.seeds], side >> 2
         splitter.seeds, splitter.meets_surface = splitter.seeds + 1, True
 

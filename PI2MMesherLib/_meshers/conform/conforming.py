@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from PI2MMesherLib._domains.frame import WORLD
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._domains.surface.faults import place_in_words
 from PI2MMesherLib._improve.interior import mend_interior
 from PI2MMesherLib._improve.mending import unmended_elements
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.conform.carving import by_label, carved
 from PI2MMesherLib._meshers.conform.facets import merged_skin
-from PI2MMesherLib._meshers.conform.limit import Limit
 from PI2MMesherLib._meshers.conform.recovery import recover
-from PI2MMesherLib._meshers.conform.refinement import Refinement
 from PI2MMesherLib._meshers.conform.splitter import Demands
+from PI2MMesherLib._meshers.conform.splitting import Splitting
+from PI2MMesherLib._meshers.findings import unmended_in_words
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
-from PI2MMesherLib._records.naming import counted
 from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.plan import TETS_PER_CUBE, ElementLimit
 from PI2MMesherLib._records.surface import Surface
 from PI2MMesherLib._refine.extract import extract
 
-_TETS_PER_CUBE = 4.7  # of the size
+_ADVICE = (
+    'try a larger size, or surface="resample" if thin walls or narrow facets ask for elements as small as they are'
+)
 
 
 def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: float, pool: ThreadPool) -> Mesh:
@@ -34,8 +34,8 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
     progress = pool.progress
     surfaces = sorted(surfaces, key=lambda surface: -surface.volume())
     sizes = np.array([(parameters.label_sizes or {}).get(surface.label, size) for surface in surfaces])
-    limit, volumes = Limit(parameters), np.array([surface.volume() for surface in surfaces])
-    expected_tets = int(min(_TETS_PER_CUBE * (volumes / sizes**3).sum(), limit.tets)) + 1000
+    limit, volumes = ElementLimit(parameters, _ADVICE), np.array([surface.volume() for surface in surfaces])
+    expected_tets = int(min(TETS_PER_CUBE * (volumes / sizes**3).sum(), limit.tets)) + 1000
     ensure_compiled(progress, mesh_conforming)
 
     with progress.phase("Recovering the facets"):
@@ -45,32 +45,23 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
     with progress.phase("Refining"):
         sizing = Sizing(by_label(sizes)[1:].tolist(), parameters)
         demands = Demands(features=search.features, sizing=sizing, least_gap=search.least_gap)
-        refinement = Refinement(mesh, demands, parameters, limit, pool)
-        refinement.scheduler.fraction = lambda: 1 - 0.1 ** (mesh.tet_rows / expected_tets)
-        poor = refinement.run(min([*sizes, *(region.size for region in parameters.regions or ())]))
+        splitting = Splitting(mesh, demands, parameters, limit, pool)
+        splitting.scheduler.fraction = lambda: 1 - 0.1 ** (mesh.tet_rows / expected_tets)
+        poor = splitting.run(min([*sizes, *(region.size for region in parameters.regions or ())]))
     if parameters.improve:
         with progress.phase("Improving"):
-            refinement.scheduler.fraction = float
+            splitting.scheduler.fraction = float
             # Once sharp angles have broken the bounds, holding them would only keep the slivers there.
-            poor = mend_interior(refinement.scheduler, sizing, holds_bounds=not len(poor))
+            poor = mend_interior(splitting.scheduler, sizing, holds_bounds=not len(poor))
     with progress.phase("Collecting the elements"):
         values = by_label(np.array([surface.label for surface in surfaces]))
         out = extract(mesh, WORLD.axes, WORLD.origin, pool)
         result = Mesh(out.points, out.tets, values.take(out.labels))
         unmended = unmended_elements(mesh, WORLD, values, poor)
-    insertions = search.vertex_count - search.features.corner_end + refinement.insertions
-    result.statistics = {"insertions": insertions, "removals": 0, **refinement.scheduler.counts()}
+    insertions = search.vertex_count - search.features.corner_end + splitting.insertions
+    result.statistics = {"insertions": insertions, "removals": 0, **splitting.scheduler.counts()}
     result.statistics |= {"facets": len(np.unique(skin.facets[: skin.triangle_count])), "unmended": unmended}
-    result.warnings += _in_words(unmended, parameters.improve) + refinement.scheduler.warnings()
+    bounds = "quality bounds" if parameters.improve else "bounds on size and radius-edge ratio"
+    result.warnings += unmended_in_words(unmended, f"{bounds} with the surface kept exactly", digits=5)
+    result.warnings += splitting.scheduler.warnings()
     return result
-
-
-def _in_words(unmended: list[dict[str, Any]], is_improved: bool) -> list[str]:
-    if not unmended:
-        return []
-    worst, bounds = unmended[0], "quality bounds" if is_improved else "bounds on size and radius-edge ratio"
-    return [
-        f"{counted(len(unmended), 'element')} could not be brought within the {bounds} with the surface kept exactly. "
-        f"The worst has a dihedral angle of {worst['dihedral']:.1f}° and lies in label {worst['label']} at "
-        f"{place_in_words(worst['position'])}."
-    ]

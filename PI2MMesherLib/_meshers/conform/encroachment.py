@@ -6,7 +6,7 @@ Each search looks through the point's cavity. It returns WITHDRAWN if it has fou
 from __future__ import annotations
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import corner_index
+from PI2MMesherLib._delaunay.triangulation import corner_index, label_beyond
 from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._meshers.conform.features import NO_SEGMENT, encroaches, segment_between
@@ -20,7 +20,7 @@ def heed_subfacets(splitter: Splitter, point: Point) -> Status:
     mesh, editor, deepest = splitter.mesh, splitter.editor, 0.0
     for index in range(4 * editor.cavity_size):
         tet, face = editor.cavity[index >> 2], index & 3
-        if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+        if label_beyond(mesh, tet, face) != mesh.labels[tet]:
             centre, squared_radius = circle_of(mesh, 4 * tet + face)
             depth = squared_radius - squared_distance(point, centre)
             if depth > deepest:

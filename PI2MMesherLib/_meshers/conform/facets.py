@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.surface.faults import fault, place_in_words
-from PI2MMesherLib._geometry.vectors import Vector, between, cross, dot, length, moved, scaled
+from PI2MMesherLib._geometry.vectors import Vector, between, cross, dot, length, moved, normal_of, scaled
 from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Int64s, compiled, kernel
 from PI2MMesherLib._meshers.conform.skin import (
     NO_FACET,
@@ -99,13 +99,13 @@ def _grow_facets(skin: Skin, seeds: Int64s, widths: Floats, lengths: Floats, tol
         if skin.facets[seed] != NO_FACET:
             continue
         origin, b, c = points_from(skin, 3 * seed)
-        normal = cross(between(origin, b), between(origin, c))
+        normal = normal_of(origin, b, c)
         skin.facets[seed], skin.stack[0], visited, size = seed, seed, 0, 1
         while visited < 3 * size:
             edge = skin.twins[3 * skin.stack[visited // 3] + visited % 3]
             visited += 1
             a, b, apex = points_from(skin, edge)
-            own = cross(between(a, b), between(a, apex))
+            own = normal_of(a, b, apex)
             sides = lengths[edge], lengths[following(edge)], lengths[preceding(edge)]
             if widths[edge // 3] > min(tolerance, _MOST_BEND * min(sides)):
                 is_parallel = dot(own, normal) > math.cos(_MOST_BEND) * length(own) * length(normal)

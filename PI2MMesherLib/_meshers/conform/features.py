@@ -33,7 +33,7 @@ class Features(Struct):
     is_sharp: Bytes  # by segment: its facets meet at less than 90 degrees, on either side
     is_reflex: Bytes  # by segment: the mesh may have an angle of over 180 degrees there
     first_segment: Int64s  # by the lower end
-    shells: Floats  # by corner: its subsegments are split at this distance times a power of two
+    ball_radii: Floats  # by corner: its subsegments are split at this distance times a power of two
     segments: Int32s  # by vertex: the one that it lies within
     is_on_blade: Bytes  # by vertex
     guards: Floats  # by vertex: the radius of a ball that refinement for shape stays out of
@@ -45,7 +45,7 @@ class Features(Struct):
         creases = creases[np.lexsort((heads[creases], tails[creases]))]
         ends = np.zeros((len(creases) + 1, 2), np.int32)
         ends[1:, 0], ends[1:, 1] = tails[creases], heads[creases]
-        super().__init__(corner_end=corner_end, ends=ends, shells=np.full(corner_end, np.inf))
+        super().__init__(corner_end=corner_end, ends=ends, ball_radii=np.full(corner_end, np.inf))
         self.first_segment = np.searchsorted(ends[:, 0], np.arange(corner_end + 1)).astype(np.int64)
         self.segments, self.guards = np.zeros(corner_end, np.int32), np.zeros(corner_end)
         self.clear("is_on_blade")
@@ -62,7 +62,7 @@ class Features(Struct):
         self._blades = np.append(sides[:, facing < -_BLADE_COSINE], skin.facets[_needle_points(skin) // 3])
 
         is_concave = (np.cross(left, right) * (skin.points[ends[:, 1]] - skin.points[ends[:, 0]])).sum(axis=1) < 0
-        # The creases of a tessellated curve are too many to protect, and its sharp corners void the bound anyway.
+        # A curved surface's creases are too many to protect, and its sharp corners void the bound anyway.
         is_curved = (facing > _GENTLE_COSINE) & self.is_sharp_corner[ends].all(axis=1)
         is_reflex = (is_concave | (not is_single)) & ~is_curved & ~np.isin(sides, self._blades).any(axis=0)
         self.is_sharp, self.is_reflex = (np.append(False, flags).astype(np.uint8) for flags in (is_sharp, is_reflex))
@@ -126,14 +126,14 @@ def encroaches(point: Point, a: Point, b: Point) -> bool:
 
 @compiled
 def split_point(features: Features, points: FloatTriples, a: int, b: int) -> Point:
-    """Near the middle of a subsegment. Round a corner the points lie on concentric shells, as Ruppert proposed, and
+    """Near the middle of a subsegment. Round a corner the points lie on concentric spheres, as Ruppert proposed, and
     so cannot encroach on one another's subsegments."""
     if b < features.corner_end:
         a, b = b, a
     start = point_at(points, a)
     way = between(start, point_at(points, b))
     span = length(way)
-    if a < features.corner_end <= b and features.shells[a] > 0:
-        doublings = math.floor(math.log2(span / features.shells[a]) - 0.5)
-        return moved(start, way, features.shells[a] * 2.0 ** float(doublings) / span)
+    if a < features.corner_end <= b and features.ball_radii[a] > 0:
+        doublings = math.floor(math.log2(span / features.ball_radii[a]) - 0.5)
+        return moved(start, way, features.ball_radii[a] * 2.0 ** float(doublings) / span)
     return moved(start, way, 0.5 + _JITTER * (jitter_at(start, span) - 0.5))

@@ -10,26 +10,26 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.allocator import stock_up, take_vertex
-from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, dig
-from PI2MMesherLib._delaunay.insert import fill_cavity
+from PI2MMesherLib._delaunay.allocator import take_vertex
+from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, dig, stock_filling
+from PI2MMesherLib._delaunay.insert import fill_labelled
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_vertices, is_alive
+from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation, corner_points, face_vertices, is_alive, twin_of
 from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._geometry.simplices import six_volumes, squared_edges
 from PI2MMesherLib._geometry.spheres import circumcentre
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, point_at, squared_distance
+from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance
 from PI2MMesherLib._jit import Floats, compiled, inlined, kernel
 from PI2MMesherLib._meshers.conform.cavities import make_star_shaped, spread
 from PI2MMesherLib._meshers.conform.encroachment import heed_reflex_edges, heed_subfacets
 from PI2MMesherLib._meshers.conform.features import segment_between, split_point
 from PI2MMesherLib._meshers.conform.patches import circle_of, edge_facing, gather_patch
 from PI2MMesherLib._meshers.conform.splitter import NO_SIDE, OUTSIDE, Demands, Splitter
-from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule, take_up
-from PI2MMesherLib._refine.refiner import Kind
+from PI2MMesherLib._parallel.work_queue import Pending, schedule, work_for_a_turn
 
 _STEPS_IN_A_TURN = 5_000
 _MOST_OBSTACLES = 8  # in a row
-_FLAT = 1e-6  # a tetrahedron's volume, over the cube of its shortest edge
+_LEAST_VOLUME = 1e-6  # a tetrahedron's volume, over the cube of its shortest edge
 _SHARE_OF_EDGE = 1 / 10  # of a tetrahedron's longest: no smaller sphere on the surface can be what is wrong with it
 _SHARE_OF_SIZE = 1 / 8  # for the sake of size, guards give way to spheres that are at least this large
 
@@ -43,21 +43,14 @@ def _sphere_of(demands: Demands, mesh: Triangulation, tet: int) -> tuple[Point, 
     return centre, radius, demands.scale * size_for(demands.sizing, mesh.labels[tet], centre, radius)
 
 
-@inlined
-def _squared_edges(mesh: Triangulation, tet: int) -> tuple[float, ...]:
-    a, b, c, d = corner_points(mesh, tet)
-    from_a = squared_distance(a, b), squared_distance(a, c), squared_distance(a, d)
-    return (*from_a, squared_distance(b, c), squared_distance(b, d), squared_distance(c, d))
-
-
 @compiled
 def _is_poor(demands: Demands, mesh: Triangulation, tet: int) -> bool:
     if mesh.labels[tet] == OUTSIDE:
         return False
     _, radius, size = _sphere_of(demands, mesh, tet)
     a, b, c, d = corner_points(mesh, tet)
-    volume, shortest = dot(cross(between(a, b), between(a, c)), between(a, d)) / 6, min(_squared_edges(mesh, tet))
-    is_flat = (volume**2 < _FLAT**2 * shortest**3) & (demands.most_ratio < math.inf)
+    volume, shortest = six_volumes(a, b, c, d) / 6, min(squared_edges(a, b, c, d))
+    is_flat = (volume**2 < _LEAST_VOLUME**2 * shortest**3) & (demands.most_ratio < math.inf)
     return (radius > size) | (radius**2 > demands.most_ratio**2 * shortest) | is_flat
 
 
@@ -102,16 +95,13 @@ def _fill(splitter: Splitter, point: Point, kind: Kind, least_gap: float, is_gua
     status = make_star_shaped(splitter, point)
     if status == Status.DONE and _is_crowded(splitter, point, least_gap, is_guarded):
         status = Status.WITHDRAWN
-    if status == Status.DONE and not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, 1):
-        status = Status.NEEDS_STORAGE
+    status = stock_filling(editor, editor.boundary.count, 1) if status == Status.DONE else abandon(editor, status)
     if status != Status.DONE:
-        return abandon(editor, status)
-    vertex = take_vertex(editor.allocator)
-    mesh.points[vertex], mesh.kinds[vertex] = point, kind
-    fill_cavity(editor, vertex)
+        return status
+    fill_labelled(editor, take_vertex(editor.allocator), point, kind)
     for index in range(editor.created_count):
         tet = editor.created[index]
-        mesh.labels[tet], mesh.pending[tet] = splitter.base_labels[index], Pending.NO
+        mesh.pending[tet] = Pending.NO
         if _is_poor(splitter.demands, mesh, tet):
             schedule(splitter.queue, tet, Pending.URGENT)
     splitter.insertions += 1
@@ -129,7 +119,7 @@ def _fill_patch(splitter: Splitter, squared_radius: float, squared_span: float) 
     point, editor.cavity_size = Point(splitter.point[0], splitter.point[1], splitter.point[2]), 0
     for index in range(splitter.patch_size):
         side = splitter.patch[index]
-        for tet in (side >> 2, mesh.neighbours[side >> 2, side & 3] >> 2):
+        for tet in (side >> 2, twin_of(mesh, side) >> 2):
             if is_alive(mesh, tet):
                 dig(editor, tet)
     status = spread(splitter, point)
@@ -193,24 +183,16 @@ def _refine(splitter: Splitter, tet: int) -> Status:
         if splitter.obstacle == NO_SIDE:
             break
         splitter.unguarded_radius = _SHARE_OF_SIZE * size if radius > size else math.inf
-        splitter.least_radius = _SHARE_OF_EDGE * math.sqrt(max(_squared_edges(splitter.mesh, tet)))
+        splitter.least_radius = _SHARE_OF_EDGE * math.sqrt(max(squared_edges(*corner_points(splitter.mesh, tet))))
         if splitter.obstacle_corner == NO_SIDE:
             status = _split_subfacet(splitter, splitter.obstacle)
         else:
             status = _split_subsegment(splitter, splitter.obstacle, splitter.obstacle_corner)
+    if status == Status.WITHDRAWN:
+        splitter.mesh.pending[tet], status = Pending.SHELVED, Status.DONE
     return status
 
 
 @kernel
 def split_for_a_turn(splitter: Splitter) -> int:
-    queue = splitter.queue
-    for _ in range(_STEPS_IN_A_TURN):
-        status = take_up(queue) if has_room(queue) else Status.NEEDS_WORKLIST
-        if status == Status.DONE:
-            status = _refine(splitter, queue.tet)
-            if status == Status.WITHDRAWN:
-                splitter.mesh.pending[queue.tet], status = Pending.SHELVED, Status.DONE
-        status = put_down(queue, status)
-        if status != Status.DONE:
-            return status.value
-    return Status.PAUSED.value
+    return work_for_a_turn(splitter.queue, splitter, _refine, _STEPS_IN_A_TURN)

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_index, face_points
+from PI2MMesherLib._delaunay.triangulation import (
+    Triangulation,
+    apex_of,
+    corner_index,
+    face_points,
+    label_beyond,
+    twin_of,
+)
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, moved, point_at, squared_distance
+from PI2MMesherLib._geometry.vectors import Point, between, dot, moved, normal_of, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._meshers.conform.features import NO_SEGMENT, encroaches, segment_between
 from PI2MMesherLib._meshers.conform.splitter import NO_SIDE, Splitter
@@ -16,7 +23,7 @@ _TIE = 1e-4  # a subfacet that stayed with the point on its circle would make a 
 
 @inlined
 def lower_side(mesh: Triangulation, side: int) -> int:
-    other = mesh.neighbours[side >> 2, side & 3]
+    other = twin_of(mesh, side)
     return side if mesh.labels[side >> 2] < mesh.labels[other >> 2] else other
 
 
@@ -48,7 +55,7 @@ def is_in_patch(splitter: Splitter, side: int) -> bool:
 def subfacet_across(splitter: Splitter, tet: int, face: int, a: int, b: int) -> tuple[Status, int]:
     """Turn round the surface's edge ab, leaving the tetrahedron by that face, up to the end of its label."""
     mesh = splitter.mesh
-    while mesh.labels[mesh.neighbours[tet, face] >> 2] == mesh.labels[tet]:
+    while label_beyond(mesh, tet, face) == mesh.labels[tet]:
         side = mesh.neighbours[tet, face]
         tet = side >> 2
         status = claim(splitter.editor.claims, mesh, mesh.corners[tet, side & 3])
@@ -60,9 +67,9 @@ def subfacet_across(splitter: Splitter, tet: int, face: int, a: int, b: int) -> 
 
 @compiled
 def _hold_both_sides(splitter: Splitter, side: int) -> Status:
-    mesh, other = splitter.mesh, splitter.mesh.neighbours[side >> 2, side & 3]
-    status = claim(splitter.editor.claims, mesh, mesh.corners[side >> 2, side & 3])
-    return claim(splitter.editor.claims, mesh, mesh.corners[other >> 2, other & 3]) if status == Status.DONE else status
+    mesh, other = splitter.mesh, twin_of(splitter.mesh, side)
+    status = claim(splitter.editor.claims, mesh, apex_of(mesh, side))
+    return claim(splitter.editor.claims, mesh, apex_of(mesh, other)) if status == Status.DONE else status
 
 
 @compiled
@@ -83,12 +90,12 @@ def gather_patch(splitter: Splitter, point: Point, first: int, split_corner: int
         if status != Status.DONE:
             return status
         p, q, r = face_points(mesh, side >> 2, side & 3)
-        normal, holds_point = cross(between(p, q), between(p, r)), split_corner == NO_SIDE
+        normal, holds_point = normal_of(p, q, r), split_corner == NO_SIDE
         for turn in range(1, 4):
             corner = side & 3 ^ turn
             tail, head = edge_facing(mesh, side, corner)
             a, b = point_at(mesh.points, tail), point_at(mesh.points, head)
-            is_beyond = dot(cross(between(a, b), between(a, point)), normal) < 0
+            is_beyond = dot(normal_of(a, b, point), normal) < 0
             holds_point &= not is_beyond
             is_split = (visited == 0) & (mesh.corners[side >> 2, corner] == split_apex)
             if not is_split and segment_between(features, tail, head) != NO_SEGMENT:

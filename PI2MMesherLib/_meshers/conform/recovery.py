@@ -2,7 +2,7 @@
 
 Nave, Chrisochoides and Chew get there by splitting everything to the smallest feature's size, which needs angles of
 90 degrees. Here only missing triangles are split, so a triangle at a sharp edge may have a sphere that bulges away
-from the facet opposite. Round each corner is a ball that stays empty: points that would fall in it go on its shell.
+from the facet opposite. Round each corner is a ball that stays empty: points that would fall in it go on its sphere.
 """
 
 from __future__ import annotations
@@ -10,24 +10,23 @@ from __future__ import annotations
 import numpy as np
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, lengthened
+from PI2MMesherLib._delaunay.triangulation import SCAFFOLD, Triangulation, lengthened
 from PI2MMesherLib._domains.surface.faults import fault, place_in_words
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._meshers.conform.features import FIRST_CORNER, Features
-from PI2MMesherLib._meshers.conform.limit import Limit
 from PI2MMesherLib._meshers.conform.skin import Skin
 from PI2MMesherLib._meshers.conform.subfacets import STEPS_IN_A_TURN, Search, search_for_a_turn
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
-from PI2MMesherLib._triangulator.batches import rounds_of
-from PI2MMesherLib._triangulator.curve import curve_keys
+from PI2MMesherLib._records.plan import ElementLimit
+from PI2MMesherLib._triangulator.ordering import moore_keys, rounds_of
 
-_SCAFFOLD = 16.0 * np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])  # in extents
-_CURVE_LEVELS = 10
+_MOORE_LEVELS = 10
 _TETS_PER_VERTEX = 3  # at least
 _LEAST_GAP, _LEAST_SLIVER = 1e-10, 1e-4  # of the extent
 
 
-def recover(skin: Skin, is_single: bool, limit: Limit, pool: ThreadPool) -> Search:
+def recover(skin: Skin, is_single: bool, limit: ElementLimit, pool: ThreadPool) -> Search:
     """Renumbers the skin's vertices as those of a new triangulation."""
     search, workers = _begin(skin, is_single, pool)
     mesh, status = workers.mesh, Status.PAUSED
@@ -47,23 +46,23 @@ def recover(skin: Skin, is_single: bool, limit: Limit, pool: ThreadPool) -> Sear
 def _begin(skin: Skin, is_single: bool, pool: ThreadPool) -> tuple[Search, Workers]:
     used = np.unique(skin.tails)
     points = skin.points[used]
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = bounds_of(points)
     extent = float((high - low).max())
-    order = np.argsort(curve_keys(points, np.append(low, extent), _CURVE_LEVELS, pool), kind="stable")
+    order = np.argsort(moore_keys(points, np.append(low, extent), _MOORE_LEVELS, pool), kind="stable")
 
     mesh = Triangulation(2 * (len(points) + STEPS_IN_A_TURN), 16 * len(points) + 1024)
-    vertices = mesh.add_vertices(1, 4 + len(points))
-    mesh.points[vertices] = np.concatenate([(low + high) / 2 + extent * _SCAFFOLD, points[order]])
-    mesh.begin((1, 2, 3, 4))
+    mesh.begin_with_scaffold((low + high) / 2, extent)
+    vertices = mesh.add_vertices(FIRST_CORNER, len(points))
+    mesh.points[vertices] = points[order]
     numbers = np.zeros(len(skin.points), np.int32)
-    numbers[used[order]] = vertices[4:]
+    numbers[used[order]] = vertices
     skin.points, skin.tails = mesh.points, numbers[skin.tails]
 
     workers, end = Workers(mesh, pool), FIRST_CORNER + len(points)
     search = Search(editor=workers.editors[0], skin=skin, features=Features(skin, end, is_single), is_single=is_single)
     search.least_gap, search.least_sliver, search.vertex_count = _LEAST_GAP * extent, _LEAST_SLIVER * extent, end
     # Each corner is located from the one before, and the first from the scaffold.
-    search.corners, search.inserted = np.concatenate([vertices[:1], *rounds_of(vertices[4:])]), 1
+    search.corners, search.inserted = np.concatenate([SCAFFOLD[:1], *rounds_of(vertices)], dtype=np.int32), 1
     search.clear("sides")
     return search, workers
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, point_at
+from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, normal_of, point_at, points_at
 from PI2MMesherLib._jit import FloatTriples, Int32s, Struct, compiled, inlined, kernel
 
 NO_FACET = -1
@@ -42,8 +42,7 @@ def vertices_from(skin: Skin, edge: int) -> tuple[int, int, int]:
 
 @compiled
 def points_from(skin: Skin, edge: int) -> tuple[Point, Point, Point]:
-    a, b, c = vertices_from(skin, edge)
-    return point_at(skin.points, a), point_at(skin.points, b), point_at(skin.points, c)
+    return points_at(skin.points, *vertices_from(skin, edge))
 
 
 @inlined
@@ -54,7 +53,7 @@ def is_crease(skin: Skin, edge: int) -> bool:
 @compiled
 def signed_area(skin: Skin, edge: int, a: Point, b: Point, c: Point) -> float:
     """Twice the area of abc, as seen from outside the half-edge's facet."""
-    return dot(cross(between(a, b), between(a, c)), point_at(skin.normals, skin.facets[edge // 3]))
+    return dot(normal_of(a, b, c), point_at(skin.normals, skin.facets[edge // 3]))
 
 
 @compiled

@@ -33,7 +33,6 @@ class Splitter(Struct):
     patch: Int32s  # the subfacets that the point replaces, each as its side of the lower label
     patch_size: int
     seeds: int  # so many of the cavity's first tetrahedra must stay in it
-    base_labels: Int32s
     meets_surface: bool  # a base of the cavity is a subfacet
     obstacle: int  # the side of the subfacet that stopped the last insertion, or NO_SIDE
     obstacle_corner: int  # if it was an edge of that subfacet, the corner that is opposite
@@ -48,4 +47,4 @@ class Splitter(Struct):
 
     def keep_up_with_editor(self) -> None:
         if len(self.patch) != len(self.editor.cavity):
-            self.patch, self.base_labels = np.empty((2, len(self.editor.cavity)), np.int32)
+            self.patch = np.empty_like(self.editor.cavity)

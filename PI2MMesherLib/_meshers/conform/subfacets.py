@@ -6,10 +6,10 @@ from PI2MMesherLib._delaunay.claims import claim, release
 from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star
 from PI2MMesherLib._delaunay.insert import dig_conflicts, fill_cavity
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_index, is_alive
+from PI2MMesherLib._delaunay.triangulation import Triangulation, apex_of, corner_index, is_alive, twin_of
 from PI2MMesherLib._delaunay.walk import locate
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, point_at
+from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, normal_of, point_at
 from PI2MMesherLib._jit import Int32s, Struct, compiled, inlined, kernel
 from PI2MMesherLib._meshers.conform.features import (
     NO_SEGMENT,
@@ -31,7 +31,7 @@ from PI2MMesherLib._meshers.conform.skin import (
 from PI2MMesherLib._meshers.conform.splitter import NO_SIDE
 
 STEPS_IN_A_TURN = 20_000
-_ON_SHELL = 0.999
+_ON_SPHERE = 0.999
 _LEAST_SUBSEGMENT = 1 / 32  # of a corner's ball
 
 
@@ -66,10 +66,10 @@ def _insert(search: Search, vertex: int, neighbour: int) -> Status:
             search.vertex_count = vertex
             return abandon(editor, Status.WITHDRAWN)
         if vertex < features.corner_end:
-            features.shells[vertex] = min(features.shells[vertex], gap / (3 + jitter_at(point, gap)))
-            features.shells[other] = min(features.shells[other], gap / (3 + jitter_at(place, gap)))
-        while other < features.corner_end and gap < _ON_SHELL * features.shells[other]:
-            features.shells[other] /= 2
+            features.ball_radii[vertex] = min(features.ball_radii[vertex], gap / (3 + jitter_at(point, gap)))
+            features.ball_radii[other] = min(features.ball_radii[other], gap / (3 + jitter_at(place, gap)))
+        while other < features.corner_end and gap < _ON_SPHERE * features.ball_radii[other]:
+            features.ball_radii[other] /= 2
     fill_cavity(editor, vertex)
     return status
 
@@ -107,10 +107,10 @@ def _find_side(search: Search, triangle: int) -> Status:
 def _is_on_a_sliver(search: Search, triangle: int) -> bool:
     """Four cocircular points of a facet, once rounded, may make a tetrahedron that has no volume to speak of."""
     skin, mesh, side = search.skin, search.editor.mesh, search.sides[triangle]
-    front = mesh.neighbours[side >> 2, side & 3]
+    front = twin_of(mesh, side)
     for edge in range(3 * triangle, 3 * triangle + 3):
         apex = skin.tails[preceding(skin.twins[edge])]
-        is_joined = (apex == mesh.corners[side >> 2, side & 3]) | (apex == mesh.corners[front >> 2, front & 3])
+        is_joined = (apex == apex_of(mesh, side)) | (apex == apex_of(mesh, front))
         a, b, _ = points_from(skin, edge)
         if is_joined and not is_crease(skin, edge) and length(between(a, b)) > search.least_sliver:
             return True
@@ -124,7 +124,7 @@ def _crowded_edge(search: Search, triangle: int) -> int:
     Refinement would soon cut through its smallest sphere, and the triangulation could then not stay Delaunay.
     """
     skin, mesh, features, side = search.skin, search.editor.mesh, search.features, search.sides[triangle]
-    front = side if search.is_single else mesh.neighbours[side >> 2, side & 3]
+    front = side if search.is_single else twin_of(mesh, side)
     for edge in range(3 * triangle, 3 * triangle + 3):
         a, b, c = vertices_from(skin, edge)
         segment = segment_between(features, a, b)
@@ -134,10 +134,10 @@ def _crowded_edge(search: Search, triangle: int) -> int:
         origin = point_at(mesh.points, a)
         way = between(origin, point_at(mesh.points, b))
         span, corner = length(way), min(a, b)
-        least = min(features.shells[start], features.shells[end]) * _LEAST_SUBSEGMENT
-        if span < (1.5 * features.shells[corner] if corner < features.corner_end else least):
+        least = min(features.ball_radii[start], features.ball_radii[end]) * _LEAST_SUBSEGMENT
+        if span < (1.5 * features.ball_radii[corner] if corner < features.corner_end else least):
             continue
-        for other in (c, mesh.corners[side >> 2, side & 3], mesh.corners[front >> 2, front & 3]):
+        for other in (c, apex_of(mesh, side), apex_of(mesh, front)):
             offset = between(origin, point_at(mesh.points, other))
             if abs(dot(offset, way) / span**2 - 0.5) < 0.6 and length(cross(offset, way)) < span**2 / 2:
                 return edge
@@ -167,8 +167,8 @@ def _out_of_balls(search: Search, triangle: int, point: Point) -> Point:
         for corner in (skin.tails[edge], skin.tails[edge if is_crease(skin, edge) else preceding(skin.twins[edge])]):
             centre = point_at(skin.points, corner)
             way = between(centre, point)
-            if corner < features.corner_end and length(way) < features.shells[corner]:
-                return moved(centre, way, features.shells[corner] / length(way))
+            if corner < features.corner_end and length(way) < features.ball_radii[corner]:
+                return moved(centre, way, features.ball_radii[corner] / length(way))
     return point
 
 
@@ -188,7 +188,7 @@ def _place_for(search: Search, triangle: int) -> tuple[int, bool, Point]:
             return edge, True, point
         edge = preceding(edge)
     normal = point_at(skin.normals, skin.facets[edge // 3])
-    own = cross(between(a, b), between(a, c))
+    own = normal_of(a, b, c)
     return edge, False, moved(point, normal, dot(own, between(point, a)) / dot(own, normal))
 
 

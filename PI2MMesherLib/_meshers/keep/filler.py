@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.allocator import stock_up, take_vertex
-from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, list_boundary
+from PI2MMesherLib._delaunay.allocator import take_vertex
+from PI2MMesherLib._delaunay.editor import abandon, begin_cavity, list_boundary, stock_filling
+from PI2MMesherLib._delaunay.insert import fill_labelled
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, is_alive
+from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation, corner_points, is_alive
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._geometry.vectors import Point, point_at, scaled, squared_distance
+from PI2MMesherLib._geometry.simplices import centroid, squared_edges
+from PI2MMesherLib._geometry.vectors import Point, point_at, scaled, squared_distance, unit
 from PI2MMesherLib._jit import Floats, Struct, compiled, inlined
-from PI2MMesherLib._meshers.keep.cavities import fill_with_label, trim
-from PI2MMesherLib._meshers.keep.cones import fill_cone, find_apex, open_up
 from PI2MMesherLib._meshers.keep.filter import dig_filtered
-from PI2MMesherLib._meshers.keep.shape import centroid, fullness, squared_shortest_edge, unit, widest_normal
+from PI2MMesherLib._meshers.keep.shape import fullness, widest_normal
+from PI2MMesherLib._meshers.keep.trimming import trim
+from PI2MMesherLib._meshers.keep.widening import fill_cone, find_apex, open_up
 from PI2MMesherLib._parallel.work_queue import Pending, WorkQueue, schedule
-from PI2MMesherLib._refine.refiner import Kind
 
-_HEIGHT_OVER_WALL = 0.02  # of the shortest edge that a new vertex may make
+_HEIGHT_OVER_BASE = 0.02  # of the shortest edge that a new vertex may make
 _STEEPEST = 5.0  # a new vertex's edges to large triangles, over its shortest edge
 _WORTHWHILE = 10.0  # times fuller than a flat tetrahedron
 
@@ -41,7 +42,7 @@ def mean_spacing(filler: Filler, tet: int) -> float:
 @inlined
 def _new_vertex(filler: Filler, spacing: float) -> int:
     vertex = take_vertex(filler.queue.editor.allocator)
-    filler.mesh.kinds[vertex], filler.spacings[vertex] = Kind.FREE, spacing
+    filler.spacings[vertex] = spacing
     filler.insertions += 1
     return vertex
 
@@ -76,14 +77,12 @@ def insert(filler: Filler, tet: int, point: Point, shortest: float) -> Status:
     spacing, is_abrupt = _weigh_neighbours(filler, point)
     if is_abrupt:
         return abandon(editor, Status.WITHDRAWN)
-    trim(editor, point, _HEIGHT_OVER_WALL * shortest)
+    trim(editor, point, _HEIGHT_OVER_BASE * shortest)
     if is_alive(mesh, tet):
         return abandon(editor, Status.WITHDRAWN)
-    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, 1):
-        return abandon(editor, Status.NEEDS_STORAGE)
-    vertex = _new_vertex(filler, spacing)
-    mesh.points[vertex] = point
-    fill_with_label(editor, vertex)
+    if stock_filling(editor, editor.boundary.count, 1) != Status.DONE:
+        return Status.NEEDS_STORAGE
+    fill_labelled(editor, _new_vertex(filler, spacing), point, Kind.FREE)
     return _schedule_filling(filler)
 
 
@@ -92,7 +91,7 @@ def inflate(filler: Filler, tet: int) -> Status:
     """Replace a flat tetrahedron by a cone, from a vertex on one side of it or the other."""
     mesh, editor = filler.mesh, filler.queue.editor
     a, b, c, d = corner_points(mesh, tet)
-    reach, least = math.sqrt(squared_shortest_edge(a, b, c, d)), _WORTHWHILE * fullness(a, b, c, d)
+    reach, least = math.sqrt(min(squared_edges(a, b, c, d))), _WORTHWHILE * fullness(a, b, c, d)
     status = begin_cavity(editor, tet)
     if status != Status.DONE:
         return status
@@ -104,7 +103,7 @@ def inflate(filler: Filler, tet: int) -> Status:
     if status != Status.DONE:
         return abandon(editor, status)
     open_up(editor, apex, margin)
-    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, 1):
-        return abandon(editor, Status.NEEDS_STORAGE)
+    if stock_filling(editor, editor.boundary.count, 1) != Status.DONE:
+        return Status.NEEDS_STORAGE
     fill_cone(editor, _new_vertex(filler, mean_spacing(filler, tet)), apex)
     return _schedule_filling(filler)

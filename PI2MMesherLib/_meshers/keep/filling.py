@@ -17,21 +17,21 @@ from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._parallel.workers import Workers
-from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.parameters import Parameters
-from PI2MMesherLib._records.plan import most_tets
+from PI2MMesherLib._records.plan import ElementLimit
 
 _FIRST_FLOOR = 1 / 12  # of the extent
 _LAST_FLOOR = 3.0  # in typical spacings
 _PIONEERS = 100
 _MOST_INFLATIONS = 8
+_ADVICE = 'use a larger size, a surface with fewer triangles, or surface="resample"'
 
 
 class Filling:
     def __init__(self, recovery: Recovery, sizing: Sizing, parameters: Parameters, pool: ThreadPool) -> None:
         mesh, spacings, (low, high) = recovery.mesh, recovery.spacings, recovery.box
         self.mesh, self._extent = mesh, float((high - low).max())
-        self._limit, self._limit_name = most_tets(parameters)
+        self._limit = ElementLimit(parameters, _ADVICE)
         self._typical_spacing = min(float(np.median(spacings[spacings > 0])), sizing.by_label.min())
         self.scheduler = Scheduler(Workers(mesh, pool, self._before_growing), Point(*low), Point(*high), parameters)
         spacings = lengthened(spacings, len(mesh.points))
@@ -58,7 +58,7 @@ class Filling:
             pending = mesh.pending[: mesh.tet_rows]
             pending[:] = np.uint8(Pending.URGENT) * (pending == Pending.SHELVED)
             self._run_stage(floor)
-        self._check_count()
+        self._limit.check(self.mesh.element_count())
 
     def inflate(self) -> bool:
         """Try the flat tetrahedra again. Returns whether all of the solid's are positive."""
@@ -85,16 +85,8 @@ class Filling:
         self.scheduler.pool.progress.report(0.5 / (1 + floor / self._typical_spacing))
 
     def _before_growing(self) -> None:
-        self._check_count()
+        self._limit.check(self.mesh.element_count())
         if self.mesh.vertex_rows == len(self.mesh.points):
             spacings = lengthened(self._fillers[0].spacings, 2 * len(self.mesh.points))
             for filler in self._fillers:
                 filler.spacings = spacings
-
-    def _check_count(self) -> None:
-        count = self.mesh.element_count() if self.mesh.tet_rows > self._limit else 0
-        if count > self._limit:
-            raise InputError(
-                f"the mesh has passed {count:,} elements, more than {self._limit_name}; "
-                'use a larger size, a surface with fewer triangles, or surface="resample"'
-            )

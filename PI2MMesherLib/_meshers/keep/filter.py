@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 
 from PI2MMesherLib._delaunay.claims import claim, claim_corners, is_in_box
-from PI2MMesherLib._delaunay.editor import Editor, abandon, begin_cavity, dig, is_cramped
-from PI2MMesherLib._delaunay.insert import conflicting_neighbours, conflicts
+from PI2MMesherLib._delaunay.editor import Editor, abandon, add_base, begin_cavity, dig, dig_through, is_cramped
+from PI2MMesherLib._delaunay.insert import conflicting_neighbours, conflicts_beyond
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is_alive
-from PI2MMesherLib._geometry.triangles import squared_distance_to_triangle
-from PI2MMesherLib._geometry.vectors import Point, Vector, length, moved, point_at, squared_distance
+from PI2MMesherLib._delaunay.triangulation import Triangulation, apex_of, face_points, is_alive, label_beyond
+from PI2MMesherLib._geometry.simplices import squared_distance_to_triangle
+from PI2MMesherLib._geometry.vectors import Point, Vector, length, moved, normal_of, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._meshers.keep.cavities import add_base, is_behind
-from PI2MMesherLib._meshers.keep.shape import normal_of
+from PI2MMesherLib._meshers.keep.trimming import is_behind
 
 # The least distance from a facet: a share of the shortest edge, and of the facet's own width.
 _OF_SHORTEST_EDGE = 0.4
@@ -33,7 +32,7 @@ def walk(editor: Editor, tet: int, point: Point) -> tuple[Status, int]:
         for turn in range(4):
             face = (turn + step) & 3
             if face != entrance and is_behind(mesh, tet, face, point):
-                if mesh.labels[mesh.neighbours[tet, face] >> 2] == mesh.labels[tet]:
+                if label_beyond(mesh, tet, face) == mesh.labels[tet]:
                     onward = mesh.neighbours[tet, face]
                     break
                 status = Status.WITHDRAWN
@@ -54,22 +53,20 @@ def _is_near_facet(mesh: Triangulation, tet: int, face: int, point: Point, short
 @inlined
 def _dig_around(editor: Editor, tet: int, point: Point, shortest: float) -> Status:
     mesh = editor.mesh
-    inside, is_sure = conflicting_neighbours(mesh, tet, point)
+    filtered = conflicting_neighbours(mesh, tet, point)
     for face in range(4):
         side = mesh.neighbours[tet, face]
-        other, apex = side >> 2, mesh.corners[side >> 2, side & 3]
-        if not is_alive(mesh, other):
+        if not is_alive(mesh, side >> 2):
             continue
-        if mesh.labels[other] != mesh.labels[tet]:
+        if mesh.labels[side >> 2] != mesh.labels[tet]:
             if _is_near_facet(mesh, tet, face, point, shortest):
                 return Status.WITHDRAWN
-        elif inside >> face & 1 == 1 or (is_sure >> face & 1 == 0 and conflicts(mesh, other, point)):
-            status = claim(editor.claims, mesh, apex)
+        elif conflicts_beyond(mesh, tet, face, point, filtered):
+            status = dig_through(editor, side)
             if status != Status.DONE:
                 return status
-            if squared_distance(point, point_at(mesh.points, apex)) < shortest * shortest:
+            if squared_distance(point, point_at(mesh.points, apex_of(mesh, side))) < shortest * shortest:
                 return Status.WITHDRAWN
-            dig(editor, other)
             continue
         add_base(editor, tet, face)
     return Status.DONE
@@ -95,8 +92,6 @@ def dig_filtered(editor: Editor, tet: int, point: Point, shortest: float) -> Sta
     if status == Status.DONE and tet != holder:
         dig(editor, tet)
     while status == Status.DONE and visited < editor.cavity_size:
-        status = (
-            Status.NEEDS_SCRATCH if is_cramped(editor) else _dig_around(editor, editor.cavity[visited], point, shortest)
-        )
-        visited += 1
+        tet, visited = editor.cavity[visited], visited + 1
+        status = Status.NEEDS_SCRATCH if is_cramped(editor) else _dig_around(editor, tet, point, shortest)
     return status if status == Status.DONE else abandon(editor, status)

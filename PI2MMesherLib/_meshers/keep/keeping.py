@@ -39,7 +39,7 @@ def _mesh(surfaces: Sequence[Surface], parameters: Parameters, size: float, jitt
     with progress.phase("Recovering the triangles"):
         recovery = Recovery(surfaces, jitter, pool)
         recovery.run()
-    values = np.array([0, *_innermost_labels(surfaces, recovery.regions[1:])])
+    values = np.array([0, *_innermost_labels(surfaces, recovery.compartments[1:])])
     sizing = Sizing([(parameters.label_sizes or {}).get(value, size) for value in values[1:].tolist()], parameters)
     is_outgrown = recovery.spacings.max() > _SPACINGS_IN_A_SIZE * sizing.by_label.min()
     with progress.phase("Refining"):
@@ -70,9 +70,9 @@ def _outgrown_in_words(sizing: Sizing) -> list[str]:
     ]
 
 
-def _innermost_labels(surfaces: Sequence[Surface], regions: Sequence[frozenset[int]]) -> list[int]:
+def _innermost_labels(surfaces: Sequence[Surface], compartments: Sequence[frozenset[int]]) -> list[int]:
     volumes = [surface.volume() for surface in surfaces] if len(surfaces) > 1 else [0.0]
-    return [surfaces[min(region, key=volumes.__getitem__)].label for region in regions]
+    return [surfaces[min(compartment, key=volumes.__getitem__)].label for compartment in compartments]
 
 
 def _splits_in_words(mesh: Mesh, surfaces: Sequence[Surface]) -> list[str]:

@@ -7,18 +7,13 @@ from __future__ import annotations
 
 from PI2MMesherLib._delaunay.allocator import stock_up
 from PI2MMesherLib._delaunay.claims import claim, claim_corners, release
-from PI2MMesherLib._delaunay.editor import Editor, abandon, dig, dig_star
+from PI2MMesherLib._delaunay.editor import Editor, abandon, add_base, base_points, dig, dig_star
 from PI2MMesherLib._delaunay.faces import append
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import corner_index
-from PI2MMesherLib._geometry.vectors import Point, Vector, dot, moved, point_at, scaled
+from PI2MMesherLib._delaunay.triangulation import corner_index, far_edge, label_beyond, twin_of
+from PI2MMesherLib._geometry.vectors import Point, Vector, dot, moved, normal_of, point_at, scaled, unit
 from PI2MMesherLib._jit import Int32s, Int32Triples, Struct, compiled, inlined, kernel
-from PI2MMesherLib._meshers.keep.cavities import (
-    add_base,
-    base_points,
-)
-from PI2MMesherLib._meshers.keep.cones import fill_cone, find_apex, open_up
-from PI2MMesherLib._meshers.keep.shape import normal_of, unit
+from PI2MMesherLib._meshers.keep.widening import fill_cone, find_apex, open_up
 
 
 class Lift(Struct):
@@ -52,8 +47,8 @@ def _survey(lift: Lift) -> Status:
         corner = corner_index(mesh, tet, lift.vertex)
         for turn in range(1, 4):
             face = corner ^ turn
-            is_facet = mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]
-            tail, head = mesh.corners[tet, face ^ (turn % 3 + 1)], mesh.corners[tet, face ^ ((turn + 1) % 3 + 1)]
+            is_facet = label_beyond(mesh, tet, face) != mesh.labels[tet]
+            tail, head = far_edge(mesh, tet, face, turn)
             if is_facet and _is_on_floor(lift.floor, tail, head):
                 lift.facets[count], lift.behind = 4 * tet + face, mesh.labels[tet]
                 count += 1
@@ -69,7 +64,7 @@ def _dig_half(lift: Lift, is_behind_floor: bool) -> tuple[Vector, float]:
     for index in range(len(lift.floor)):
         (a, b, c), side = lift.floor[index], lift.facets[index]
         if is_behind_floor:
-            append(editor.boundary, a, b, c, mesh.neighbours[side >> 2, side & 3])
+            append(editor.boundary, a, b, c, twin_of(mesh, side))
         else:
             append(editor.boundary, a, c, b, side)
     for index in range(lift.star_size):

@@ -7,16 +7,26 @@ those that would make an edge shorter than a fixed share of the spacing, so refi
 from __future__ import annotations
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, is_alive
-from PI2MMesherLib._domains.sizing import size_for
+from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, is_alive, label_beyond
+from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for
 from PI2MMesherLib._geometry.predicates import orientation
+from PI2MMesherLib._geometry.simplices import centroid, squared_edges
 from PI2MMesherLib._geometry.spheres import circumcentre
-from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, moved, squared_distance
+from PI2MMesherLib._geometry.vectors import (
+    Point,
+    Vector,
+    between,
+    dot,
+    length,
+    moved,
+    normal_of,
+    squared_distance,
+    unit,
+)
 from PI2MMesherLib._jit import inlined, kernel
 from PI2MMesherLib._meshers.keep.filler import Filler, inflate, insert, mean_spacing
-from PI2MMesherLib._meshers.keep.shape import centroid, fullness, is_flat, normal_of, squared_shortest_edge, unit
-from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule, take_up
-from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE
+from PI2MMesherLib._meshers.keep.shape import fullness, is_flat
+from PI2MMesherLib._parallel.work_queue import Pending, schedule, work_for_a_turn
 
 # In spacings. The first two are the paper's.
 _LARGEST_RADIUS = 1.4
@@ -55,7 +65,7 @@ def _inward(filler: Filler, tet: int) -> Vector:
     """Away from the tetrahedron's facets, or zero if it has none."""
     mesh, inward = filler.mesh, Vector(0.0, 0.0, 0.0)
     for face in range(4):
-        if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
+        if label_beyond(mesh, tet, face) != mesh.labels[tet]:
             a, b, c = face_points(mesh, tet, face)
             inward = moved(inward, normal_of(a, c, b), 1.0)
     return unit(inward)
@@ -76,7 +86,7 @@ def _examine(filler: Filler, tet: int) -> Status:
     shortest = _SHORTEST_FOR_SHAPE * spacing
     if radius > _LARGEST_RADIUS * spacing:
         status = _shrink(filler, tet, centre, radius, spacing)
-    elif radius * radius > max(MOST_RADIUS_EDGE**2 * squared_shortest_edge(a, b, c, d), shortest * shortest):
+    elif radius * radius > max(MOST_RADIUS_EDGE**2 * min(squared_edges(a, b, c, d)), shortest * shortest):
         status = insert(filler, tet, centre, shortest)
     if status != Status.WITHDRAWN or fullness(a, b, c, d) > _SLIVER:
         return status
@@ -91,20 +101,17 @@ def _examine(filler: Filler, tet: int) -> Status:
     return Status.DONE
 
 
+@inlined
+def _settle(filler: Filler, tet: int) -> Status:
+    status = _examine(filler, tet) if filler.mesh.pending[tet] == Pending.URGENT else inflate(filler, tet)
+    if status == Status.WITHDRAWN:
+        filler.mesh.pending[tet], status = Pending.NO, Status.DONE
+    return status
+
+
 @kernel
 def fill_for_a_turn(filler: Filler) -> int:
-    queue, mesh = filler.queue, filler.mesh
-    for _ in range(_STEPS_IN_A_TURN):
-        status = take_up(queue) if has_room(queue) else Status.NEEDS_WORKLIST
-        if status == Status.DONE:
-            tet = queue.tet
-            status = _examine(filler, tet) if mesh.pending[tet] == Pending.URGENT else inflate(filler, tet)
-            if status == Status.WITHDRAWN:
-                mesh.pending[tet], status = Pending.NO, Status.DONE
-        status = put_down(queue, status)
-        if status != Status.DONE:
-            return status.value
-    return Status.PAUSED.value
+    return work_for_a_turn(filler.queue, filler, _settle, _STEPS_IN_A_TURN)
 
 
 @kernel

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, Sizing
 from PI2MMesherLib._improve.interior import mend_interior
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.surface import Surface
-from PI2MMesherLib._refine.refiner import MOST_RADIUS_EDGE
 
 _MOSTLY_THIN = 0.25  # of the triangles
 _SAMPLES = 2_000

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.allocator import stock_up
 from PI2MMesherLib._delaunay.claims import release
-from PI2MMesherLib._delaunay.editor import Editor, abandon
+from PI2MMesherLib._delaunay.editor import Editor, stock_filling
 from PI2MMesherLib._delaunay.insert import fill_cavity
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._jit import inlined, kernel
-from PI2MMesherLib._meshers.keep.cavities import trim
 from PI2MMesherLib._meshers.keep.filter import dig_filtered, walk
+from PI2MMesherLib._meshers.keep.trimming import trim
 
 
 @inlined
@@ -26,9 +25,9 @@ def _insert(editor: Editor, vertex: int, neighbour: int) -> Status:
     trim(editor, point, 0.0)
     if editor.cavity_size == 0:
         return Status.WITHDRAWN
-    if not stock_up(editor.allocator, mesh, editor.boundary.count - editor.cavity_size, 0):
-        return abandon(editor, Status.NEEDS_STORAGE)
-    fill_cavity(editor, vertex)
+    status = stock_filling(editor, editor.boundary.count, 0)
+    if status == Status.DONE:
+        fill_cavity(editor, vertex)
     return status
 
 

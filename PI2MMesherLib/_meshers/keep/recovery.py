@@ -15,22 +15,22 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._delaunay.triangulation import SCAFFOLD, Kind
 from PI2MMesherLib._domains.surface.faults import place_in_words
-from PI2MMesherLib._domains.surface.flood_fill import label_regions
+from PI2MMesherLib._domains.surface.flood_fill import label_compartments
 from PI2MMesherLib._domains.surface.intersections import refuse_intersections
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples
 from PI2MMesherLib._meshers.keep.lifts import Lift, lift_off_edge
 from PI2MMesherLib._meshers.keep.midpoints import insert_midpoint
 from PI2MMesherLib._meshers.keep.search import Search, search_for_a_turn
 from PI2MMesherLib._meshers.keep.skin import MISSING, Skin
-from PI2MMesherLib._meshers.keep.start import SCAFFOLD, Start
+from PI2MMesherLib._meshers.keep.start import Start
 from PI2MMesherLib._meshers.keep.subdivision import Edge, Subdivision
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.surface import Surface
-from PI2MMesherLib._refine.refiner import Kind
-from PI2MMesherLib._triangulator.curve import bounds_of
 
 _LEAST_PATIENCE = 8
 _BUDGET = 5_000  # sweeps; patience grows while that is cheaper than splitting edges
@@ -73,7 +73,7 @@ class Recovery:
             self.spacings[start.vertex_of], self._places[start.vertex_of] = spacings, self.points
             skin, parents = self._recover(Skin(start.vertex_of.take(self._triangles), start.mesh.vertex_rows))
         facets = skin.sides_in(self.mesh, self._pool)
-        self.regions = label_regions(self.mesh, facets, self._owners[parents], SCAFFOLD[0])
+        self.compartments = label_compartments(self.mesh, facets, self._owners[parents], SCAFFOLD[0])
         self.mesh.kinds[SCAFFOLD[-1] + 1 : start.next_vertex] = Kind.INTERFACE
         while sum(self._lift(vertex) for vertex in list(self._subdivision.homes)[::-1]):
             pass

@@ -9,11 +9,11 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.claims import claim, release
 from PI2MMesherLib._delaunay.editor import Editor, abandon, dig, dig_star, is_cramped
+from PI2MMesherLib._delaunay.flips import Ring
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import face_vertices, is_alive, is_ghost
 from PI2MMesherLib._jit import Int32Pairs, Int32s, Struct, compiled, inlined, kernel
-from PI2MMesherLib._meshers.keep.crossings import Target, face_weight
-from PI2MMesherLib._meshers.keep.flips import Flipper, flip_edge, flip_face, list_ring
+from PI2MMesherLib._meshers.keep.crossings import Flipper, Target, dig_finite_ring, face_weight, flip_edge, flip_face
 from PI2MMesherLib._meshers.keep.skin import Skin
 
 _MOST_OBSTACLES = 4096  # in one sweep
@@ -33,7 +33,8 @@ class Search(Struct):
     noise: int
 
     def __init__(self, editor: Editor, skin: Skin) -> None:
-        super().__init__(flipper=Flipper(editor, skin), obstacles=np.zeros(_MOST_OBSTACLES, np.int32))
+        super().__init__(flipper=Flipper(editor=editor, skin=skin, ring=Ring(editor)))
+        self.obstacles = np.zeros(_MOST_OBSTACLES, np.int32)
 
 
 @inlined
@@ -94,8 +95,9 @@ def _shake(search: Search, target: Target, tet: int, face: int) -> Status:
     """Try any flip of any tetrahedron around an edge of the face. Now and then it may add a crossing."""
     flipper = search.flipper
     corner, turn = _edge_of(face, 1 + _roll(search, 3))
-    count = list_ring(flipper, tet, corner, turn)
-    tet = flipper.ring[_roll(search, count), 1] if count else tet
+    count = dig_finite_ring(flipper, tet, corner, turn)
+    tet = flipper.editor.cavity[_roll(search, count)] if count else tet
+    abandon(flipper.editor, Status.DONE)
     allowance = int(_roll(search, 4) == 0)
     if _roll(search, 3) == 0:
         return flip_face(flipper, target, tet, _roll(search, 4), allowance)

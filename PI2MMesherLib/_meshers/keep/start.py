@@ -8,11 +8,9 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._jit import FloatTriples, Int32s
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
-from PI2MMesherLib._triangulator.batches import Batch, rounds_of
-from PI2MMesherLib._triangulator.curve import MOST_LEVELS, curve_order
+from PI2MMesherLib._triangulator.batches import Batch
+from PI2MMesherLib._triangulator.ordering import MOST_LEVELS, moore_order, rounds_of
 
-SCAFFOLD = (1, 2, 3, 4)
-_SCAFFOLD_PLACES = 16.0 * np.array([(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])  # in extents
 _LEVELS = MOST_LEVELS // 2
 
 
@@ -23,10 +21,9 @@ class Start:
         self._workers = Workers(mesh, alone)
         low, high = box
         cube = np.append(low, (high - low).max())
-        mesh.points[mesh.add_vertices(1, 4)] = (low + high) / 2 + cube[3] * _SCAFFOLD_PLACES
-        mesh.begin(SCAFFOLD)
+        mesh.begin_with_scaffold((low + high) / 2, cube[3])
         self.next_vertex = 5 + len(points)
-        rows = curve_order(points, cube, _LEVELS, alone)[1]
+        rows = moore_order(points, cube, _LEVELS, alone)[1]
         vertices = mesh.add_vertices(5, len(points))
         mesh.points[vertices] = points[rows]
         self.vertex_of = np.empty_like(vertices)  # by row of `points`

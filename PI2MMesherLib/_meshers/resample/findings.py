@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.surface.faults import place_in_words, title_of
-from PI2MMesherLib._geometry.vectors import between, cross, dot, point_at
+from PI2MMesherLib._geometry.simplices import six_volumes
+from PI2MMesherLib._geometry.vectors import point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int64s, kernel
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import counted
@@ -23,7 +24,7 @@ def _add_volumes(points: FloatTriples, tets: Int32Quads, parts: Int64s, volumes:
     for tet in range(len(tets)):
         u, v, w, x = tets[tet]
         a, b, c, d = point_at(points, u), point_at(points, v), point_at(points, w), point_at(points, x)
-        volumes[parts[tet]] += dot(cross(between(a, b), between(a, c)), between(a, d)) / 6
+        volumes[parts[tet]] += six_volumes(a, b, c, d) / 6
 
 
 def resampling_in_words(

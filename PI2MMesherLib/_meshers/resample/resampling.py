@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 
+from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._domains.projection import project
 from PI2MMesherLib._domains.surface.domain import SurfaceDomain
 from PI2MMesherLib._domains.surface.repair import Repair
@@ -12,7 +13,6 @@ from PI2MMesherLib._domains.surface.solids import volumes_by_label
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.delaunay_refinement import mesh_domain
 from PI2MMesherLib._meshers.resample.findings import resampling_in_words
-from PI2MMesherLib._meshers.second_order import InterfaceProjection
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters

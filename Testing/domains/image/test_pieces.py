@@ -6,7 +6,7 @@ from scipy import ndimage
 from shapes import ball, blotches
 
 import PI2MMesherLib as pi2m
-from PI2MMesherLib._domains.clearance import distance_transform
+from PI2MMesherLib._domains.distance_transform import distance_transform
 from PI2MMesherLib._domains.image.domain import ImageDomain
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.image import LabelImage

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 
-from PI2MMesherLib._delaunay.claims import claim
-from PI2MMesherLib._delaunay.editor import Editor, dig, is_cramped
+from PI2MMesherLib._delaunay.editor import Editor, add_bases, base_points, dig_through, is_cramped
+from PI2MMesherLib._delaunay.insert import fill_labelled
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, is_alive
+from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, Kind, apex_of, is_alive
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._meshers.keep.cavities import add_base, base_points, clears, fill_with_label
 from PI2MMesherLib._meshers.keep.shape import fullness
-from PI2MMesherLib._refine.refiner import Kind
+from PI2MMesherLib._meshers.keep.trimming import clears
 
 _HALVINGS = 50
 _MARGIN = 0.05  # of the apex's height above the cavity's floor
@@ -25,19 +24,16 @@ def _widen(editor: Editor, apex: Point, margin: float) -> Status:
     while base + 1 < editor.boundary.count:
         base += 1
         behind = editor.boundary.rows[base, 3]
-        tet, beyond = behind >> 2, mesh.corners[behind >> 2, behind & 3]
-        is_last = (mesh.labels[tet] != label) | (beyond == GHOST)
+        tet = behind >> 2
+        is_last = (mesh.labels[tet] != label) | (apex_of(mesh, behind) == GHOST)
         if not is_alive(mesh, tet) or clears(editor, base, apex, 0.0 if is_last else margin):
             continue
         if is_last:
             return Status.WITHDRAWN
-        status = Status.NEEDS_SCRATCH if is_cramped(editor) else claim(editor.claims, mesh, beyond)
+        status = Status.NEEDS_SCRATCH if is_cramped(editor) else dig_through(editor, behind)
         if status != Status.DONE:
             return status
-        dig(editor, tet)
-        for face in range(4):
-            if is_alive(mesh, mesh.neighbours[tet, face] >> 2):
-                add_base(editor, tet, face)
+        add_bases(editor, tet)
     return Status.DONE
 
 
@@ -103,5 +99,4 @@ def fill_cone(editor: Editor, vertex: int, apex: Point) -> None:
     for index in range(editor.cavity_size):
         for corner in mesh.corners[editor.cavity[index]]:
             mesh.tet_of[corner] = NO_TET
-    mesh.points[vertex], mesh.kinds[vertex] = apex, Kind.FREE
-    fill_with_label(editor, vertex)
+    fill_labelled(editor, vertex, apex, Kind.FREE)

@@ -2,26 +2,11 @@
 
 from __future__ import annotations
 
-from PI2MMesherLib._delaunay.editor import Editor
-from PI2MMesherLib._delaunay.faces import append
-from PI2MMesherLib._delaunay.insert import fill_cavity
-from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, face_points, face_vertices, is_alive
+from PI2MMesherLib._delaunay.editor import Editor, add_base, base_points, tet_within
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, face_points, is_alive
 from PI2MMesherLib._geometry.predicates import orientation
-from PI2MMesherLib._geometry.vectors import Point, dot, point_at
+from PI2MMesherLib._geometry.vectors import Point, dot, normal_of
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._meshers.keep.shape import normal_of
-
-
-@inlined
-def add_base(editor: Editor, tet: int, face: int) -> None:
-    a, b, c = face_vertices(editor.mesh, tet, face)
-    append(editor.boundary, a, b, c, editor.mesh.neighbours[tet, face])
-
-
-@inlined
-def base_points(editor: Editor, base: int) -> tuple[Point, Point, Point]:
-    a, b, c, _ = editor.boundary.rows[base]
-    return point_at(editor.mesh.points, a), point_at(editor.mesh.points, b), point_at(editor.mesh.points, c)
 
 
 @inlined
@@ -48,18 +33,12 @@ def _spare(editor: Editor, tet: int) -> None:
             add_base(editor, side >> 2, side & 3)
 
 
-@inlined
-def _tet_within(editor: Editor, base: int) -> int:
-    behind = editor.boundary.rows[base, 3]
-    return editor.mesh.neighbours[behind >> 2, behind & 3] >> 2
-
-
 @compiled
 def _tidy(editor: Editor) -> None:
     mesh, bases, kept = editor.mesh, editor.boundary, 0
     for base in range(bases.count):
         bases.rows[kept] = bases.rows[base]
-        kept += not is_alive(mesh, _tet_within(editor, base))
+        kept += not is_alive(mesh, tet_within(editor, base))
     bases.count, kept = kept, 0
     for index in range(editor.cavity_size):
         editor.cavity[kept] = editor.cavity[index]
@@ -96,8 +75,8 @@ def trim(editor: Editor, point: Point, margin: float) -> None:
         while base < editor.boundary.count:
             if not clears(editor, base, point, margin):
                 is_whole = False
-                if not is_alive(mesh, _tet_within(editor, base)):
-                    _spare(editor, _tet_within(editor, base))
+                if not is_alive(mesh, tet_within(editor, base)):
+                    _spare(editor, tet_within(editor, base))
             base += 1
         if is_whole and editor.boundary.count == 2 * editor.claims.count - 4:  # Euler's count, if all are on the bases
             return
@@ -106,12 +85,3 @@ def trim(editor: Editor, point: Point, margin: float) -> None:
         if tet == NO_TET:
             return
         _spare(editor, tet)
-
-
-@compiled
-def fill_with_label(editor: Editor, vertex: int) -> None:
-    """Join the bases to the vertex. Rows are stocked."""
-    label = editor.mesh.labels[editor.cavity[0]]
-    fill_cavity(editor, vertex)
-    for index in range(editor.created_count):
-        editor.mesh.labels[editor.created[index]] = label

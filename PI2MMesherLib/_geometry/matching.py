@@ -1,4 +1,4 @@
-"""Finds equal rows. A vertex that two ranks know cannot move, so its coordinates serve as its name."""
+"""Finds equal rows, such as points that are in the same place."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._jit import Int32s, Int64s, inlined, kernel
+from PI2MMesherLib._jit.hashing import MIXER, first_place
 
 NO_MATCH = -1
-MIXER = 0x2545F4914F6CDD1D
 
 
 @inlined
@@ -19,7 +19,7 @@ def _place_for(words: Int64s, row: int, width: int, known: Int64s, table: Int32s
     mixed = 0
     for word in range(width):
         mixed = (mixed ^ mixed >> 29 ^ words[row * width + word]) * MIXER
-    place = (mixed ^ mixed >> 32) * MIXER >> 32 & len(table) - 1
+    place = first_place(mixed ^ mixed >> 32, len(table))
     while table[place] != NO_MATCH:
         difference = 0
         for word in range(width):
@@ -58,3 +58,24 @@ def match_distinct_rows(known: NDArray[Any], sought: NDArray[Any]) -> NDArray[np
     hits = np.flatnonzero(seekers != NO_MATCH).astype(np.int32)
     np.maximum.at(found, seekers[hits], hits)
     return found
+
+
+@kernel
+def _number_rows(words: Int64s, width: int, table: Int32s, numbers: Int32s, firsts: Int32s) -> int:
+    count = 0
+    for row in range(len(numbers)):
+        place = _place_for(words, row, width, words, table)
+        if table[place] == NO_MATCH:
+            table[place], firsts[count], numbers[row] = row, row, count
+            count += 1
+        numbers[row] = numbers[table[place]]
+    return count
+
+
+def distinct(rows: NDArray[Any]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The first row of each kind, and the kind of each row, in order of appearance."""
+    words = (rows + 0.0).view(np.int64) if rows.dtype.kind == "f" else rows.astype(np.int64)  # -0.0 + 0.0 is 0.0
+    numbers, firsts = np.empty((2, len(rows)), np.int32)
+    table = np.full(1 << (3 * len(rows) // 2).bit_length(), NO_MATCH, np.int32)
+    width = rows.shape[1] if rows.ndim > 1 else 1
+    return firsts[: _number_rows(words.ravel(), width, table, numbers, firsts)], numbers

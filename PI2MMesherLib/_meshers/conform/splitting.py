@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import VERTEX_CHUNK, Triangulation
+from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._meshers.conform.limit import Limit
 from PI2MMesherLib._meshers.conform.loop import mark_poor, measure_gaps, split_for_a_turn
 from PI2MMesherLib._meshers.conform.splitter import Demands, Splitter
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._parallel.workers import Workers
+from PI2MMesherLib._parallel.worklist import shelved_tets
 from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.plan import ElementLimit
 
 MOST_RATIO = 2 * (1 - 1e-6)  # under 2, however it is measured
 # A guard's radius, as a share of the distance from its vertex to the nearest other.
@@ -26,18 +28,17 @@ _BLADE_GUARD = 0.25  # of the size
 _BLUNT_GUARD = 1e-3  # a segment may lean over a facet, though it is square to all of that facet's edges
 
 
-class Refinement:
+class Splitting:
     def __init__(
-        self, mesh: Triangulation, demands: Demands, parameters: Parameters, limit: Limit, pool: ThreadPool
+        self, mesh: Triangulation, demands: Demands, parameters: Parameters, limit: ElementLimit, pool: ThreadPool
     ) -> None:
         self.mesh, self.demands, self.pool = mesh, demands, pool
         self._limit = limit
         features = demands.features
-        corners = mesh.points[features.corners]
-        low, high = Point(*corners.min(axis=0)), Point(*corners.max(axis=0))
+        low, high = map(Point._make, bounds_of(mesh.points[features.corners]))
         self._extent = math.dist(low, high)
         features.reserve(len(mesh.points))
-        features.shells[~features.is_sharp_corner] = 0.0
+        features.ball_radii[~features.is_sharp_corner] = 0.0
         self.scheduler = Scheduler(Workers(mesh, pool, self._prepare_to_grow), low, high, parameters)
         self._splitters = [Splitter(demands, queue) for queue in self.scheduler.queues]
 
@@ -53,19 +54,15 @@ class Refinement:
         self.demands.blade_guard = _BLADE_GUARD * min(finest_size, self._extent / 10)
         self._run_stage(1.0, MOST_RATIO)
         # What was shelved may have been freed since, by a change next door.
-        self.mesh.pending[self._shelved()] = Pending.URGENT
+        self.mesh.pending[shelved_tets(self.mesh)] = Pending.URGENT
         self.scheduler.run(self._turn)
         self._limit.check(self.mesh.element_count())
-        return self._shelved()
+        return shelved_tets(self.mesh)
 
     def _run_stage(self, scale: float, most_ratio: float) -> None:
         self.demands.scale, self.demands.most_ratio = scale, most_ratio
         self.pool.split(functools.partial(mark_poor, self.demands, self.mesh), self.mesh.tet_rows, 32)
         self.scheduler.run(self._turn)
-
-    def _shelved(self) -> NDArray[np.int64]:
-        tets = np.flatnonzero(self.mesh.pending[: self.mesh.tet_rows] == Pending.SHELVED)
-        return tets[self.mesh.stamps[tets] & 1 == 1]
 
     def _post_guards(self) -> None:
         features = self.demands.features

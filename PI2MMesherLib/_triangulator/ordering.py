@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
-from PI2MMesherLib._delaunay.claims import CURVE_BITS
-from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._delaunay.claims import KEY_BITS
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int64s, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
-MOST_LEVELS = CURVE_BITS // 3
+MOST_LEVELS = KEY_BITS // 3
 _DIGIT_BITS = 10
+_ROUND_RATIO = 8
 _LOOP = 24  # the state at the top level; the others are 3 * entry corner + exit axis
 _LOOP_ENTRIES = (6, 6, 5, 5, 0, 0, 3, 3)  # each leaves along x, next to where the following one enters
 
@@ -42,42 +40,23 @@ _TRANSITIONS = _transitions()
 
 
 @kernel
-def _find_keys(
-    points: FloatTriples, cube: Floats, table: Int32s, levels: int, keys: Int64s, start: int, stop: int
-) -> None:
+def _find_keys(points: FloatTriples, cube: Floats, table: Int32s, levels: int, keys: Int64s) -> None:
     scale = ((1 << levels) - 0.5) / cube[3]
-    for row in range(start, stop):
+    for row in range(len(keys)):
         x, y, z = points[row]
         i, j, k = int((x - cube[0]) * scale), int((y - cube[1]) * scale), int((z - cube[2]) * scale)
         key, step = 0, 8 * _LOOP
         for level in range(levels - 1, -1, -1):
             step = table[(step & ~7) + (i >> level & 1) + 2 * (j >> level & 1) + 4 * (k >> level & 1)]
             key = 8 * key + (step & 7)
-        keys[row] = key << CURVE_BITS - 3 * levels
+        keys[row] = key << KEY_BITS - 3 * levels
 
 
-def curve_keys(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> Int64s:
+def moore_keys(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> Int64s:
     """Places along the curve through the cube, which is given as its low corner and its side."""
     keys = np.empty(len(points), np.int64)
-    pool.split(functools.partial(_find_keys, points, cube, _TRANSITIONS, levels, keys), len(points), levels)
+    pool.split(lambda i, j: _find_keys(points[i:j], cube, _TRANSITIONS, levels, keys[i:j]), len(points), levels)
     return keys
-
-
-@kernel
-def _widen(points: FloatTriples, corners: FloatTriples) -> None:
-    low, high = point_at(corners, 0), point_at(corners, 1)
-    for row in range(len(points)):
-        x, y, z = points[row]
-        low = Point(min(low.x, x), min(low.y, y), min(low.z, z))
-        high = Point(max(high.x, x), max(high.y, y), max(high.z, z))
-    corners[0], corners[1] = low, high
-
-
-def bounds_of(points: FloatTriples) -> FloatTriples:
-    """The low and the high corner."""
-    corners = points[[0, 0]]
-    _widen(points, corners)
-    return corners
 
 
 @kernel
@@ -108,11 +87,21 @@ def _sort_by_digit(
     pool.map(deal, range(len(parts)))
 
 
-def curve_order(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> tuple[Int64s, Int32s]:
+def moore_order(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> tuple[Int64s, Int32s]:
     """The keys in order, and the row that each came from, by a stable radix sort."""
-    keys, rows = curve_keys(points, cube, levels, pool), np.arange(len(points), dtype=np.int32)
+    keys, rows = moore_keys(points, cube, levels, pool), np.arange(len(points), dtype=np.int32)
     spare_keys, spare_rows = np.empty_like(keys), np.empty_like(rows)
-    for shift in range(CURVE_BITS - 3 * levels, CURVE_BITS, _DIGIT_BITS):
+    for shift in range(KEY_BITS - 3 * levels, KEY_BITS, _DIGIT_BITS):
         _sort_by_digit(keys, rows, shift, spare_keys, spare_rows, pool)
         keys, rows, spare_keys, spare_rows = spare_keys, spare_rows, keys, rows
     return keys, rows
+
+
+def rounds_of(vertices: Int32s) -> list[Int32s]:
+    """A biased randomised insertion order: each round is a sample of the next, and keeps to the curve's order."""
+    rounds, dice = [], np.random.default_rng(0)
+    while len(vertices) > 64:
+        is_earlier = dice.integers(_ROUND_RATIO, size=len(vertices), dtype=np.uint8) == 0
+        rounds.append(vertices[~is_earlier])
+        vertices = vertices[is_earlier]
+    return [vertices, *rounds[::-1]]

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from PI2MMesherLib._distributed.matching import NO_MATCH, match_distinct_rows, match_rows
+from PI2MMesherLib._geometry.matching import NO_MATCH, match_distinct_rows, match_rows
 
 ROWS = st.tuples(*[st.sampled_from([0.0, 1.0, 1.0 + 2**-52, -3.5])] * 3)
 
