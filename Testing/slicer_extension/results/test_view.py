@@ -4,13 +4,7 @@ import slicer
 from vtk.util.numpy_support import vtk_to_numpy
 
 from PI2MMesherSlicer._results.publishing import publish
-from slicer_extension.nodes import (
-    add_segmentation,
-    add_volume,
-    ball_voxels,
-    cells,
-    save_and_reopen,
-)
+from slicer_extension.nodes import add_segmentation, add_volume, ball_voxels, cells, save_and_reopen
 from slicer_extension.rendering import ThreeDView
 
 
