@@ -49,7 +49,7 @@ def spread(splitter: Splitter, point: Point) -> Status:
             side = mesh.neighbours[tet, face]
             if mesh.labels[side >> 2] != mesh.labels[tet]:
                 meets_surface = True
-            elif is_alive(mesh, side >> 2) and conflicts_beyond(mesh, tet, face, point, filtered):
+            elif is_alive(mesh, side >> 2) & conflicts_beyond(mesh, tet, face, point, filtered):  # one branch to guess
                 status = dig_through(editor, side)
                 if status != Status.DONE:
                     return status

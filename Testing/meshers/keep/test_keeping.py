@@ -5,12 +5,12 @@ import polyhedra
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PI2MMesherLib._keep import keeping, recovery
 from scipy.spatial import KDTree
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._io.surface_reading import read_surfaces
+from PI2MMesherLib._meshers.keep import keeping, recovery
 from PI2MMesherLib._meshers.keep.start import Start
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.parameters import Parameters
