@@ -180,9 +180,10 @@ def _is_new_candidate(improver: Improver, size: int, label: int) -> bool:
 
 @compiled
 def _cost_of_relabelling(
-    improver: Improver, vertex: int, star: Int32s, faults: int, size: int, label: int, most: float
+    improver: Improver, vertex: int, star: Int32s, faults: int, change: tuple[int, int], most: float
 ) -> tuple[Status, float]:
     """Infinite unless it helps at the vertex, helps overall and costs less than `most`. Cheap tests come first."""
+    size, label = change
     volume = _misplaced_volume(improver, size, label)
     if volume >= most:
         return Status.DONE, math.inf
@@ -223,7 +224,7 @@ def make_manifold(improver: Improver, vertex: int) -> Status:
                 continue
             size = _group_for(improver, tet, vertex, turn)
             if size and _is_new_candidate(improver, size, label):
-                status, cost = _cost_of_relabelling(improver, vertex, star, faults, size, label, best)
+                status, cost = _cost_of_relabelling(improver, vertex, star, faults, (size, label), best)
                 if status != Status.DONE:
                     return status
                 if cost < best:

@@ -4,8 +4,8 @@ A tetrahedron takes the label at its circumcentre, and a face between two labels
 whether it has left a proposal in the refiner.
 
 Refinement ends because vertices stay apart. The two rules of shape insert no nearer to any vertex than an
-existing edge is long. Every other rule inserts no nearer than a fixed length. R6 removes only free vertices, and
-only when an interface vertex, which stays, is inserted.
+existing edge is long. Every other rule inserts no nearer than a fixed length. R6 removes a vertex only
+when one of higher codimension is inserted, and those of the highest stay.
 """
 
 from __future__ import annotations

@@ -172,6 +172,6 @@ def test_the_gathered_knee_meets_the_scoreboards_targets(on_ranks, ranks, shared
     finished = on_ranks(ranks, tmp_path, line)
     assert finished.returncode == 0, finished.stderr
     figures = scoreboard.judge(sitk.ReadImage(image), *scoreboard.read_mesh(tmp_path / "knee.vtu"))
-    least, most = scoreboard.bounds("finished", case["cgal"])
+    least, most = scoreboard.bounds("finished", case)
     assert {name: figures[name] for name, bound in least.items() if not figures[name] >= bound} == {}
     assert {name: figures[name] for name, bound in most.items() if not figures[name] <= bound} == {}

@@ -20,6 +20,6 @@ def test_the_scoreboards_targets_are_met(shared, monkeypatch, name, stage):
     image = sitk.ReadImage(shared / "data" / "anatomy" / name)
     mesh = pi2m.mesh_image(image, size=case["size"], tolerance=case["tolerance"], improve=stage == "finished")
     figures = scoreboard.judge(image, mesh.points, mesh.tets.astype(np.int64), mesh.labels.astype(np.int64))
-    least, most = scoreboard.bounds(stage, case["cgal"])
+    least, most = scoreboard.bounds(stage, case)
     assert {name: figures[name] for name, bound in least.items() if not figures[name] >= bound} == {}
     assert {name: figures[name] for name, bound in most.items() if not figures[name] <= bound} == {}
