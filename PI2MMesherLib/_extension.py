@@ -1,8 +1,6 @@
 """All that the Slicer extension may use beyond the public names. It loads without numba, which Slicer may lack."""
 
 # ruff: noqa: F401 (the layers' test finds a name here that the extension does not use)
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

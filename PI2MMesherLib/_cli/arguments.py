@@ -1,7 +1,5 @@
 """The command line. The flags for parameters and save options are made from their own descriptions."""
 
-from __future__ import annotations
-
 import argparse
 import dataclasses
 import difflib

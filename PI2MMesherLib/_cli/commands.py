@@ -1,7 +1,5 @@
 """`pi2m mesh`, `pi2m demo` and `pi2m quality`. Each returns its exit status."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import time

@@ -1,7 +1,5 @@
 """`pi2m mesh --distributed`. Every rank runs it, and only one speaks."""
 
-from __future__ import annotations
-
 import argparse
 import functools
 import signal

@@ -1,7 +1,5 @@
 """Which files each input becomes. All is checked before any meshing starts."""
 
-from __future__ import annotations
-
 import glob
 import itertools
 import os

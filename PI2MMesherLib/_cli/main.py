@@ -1,7 +1,5 @@
 """The entry point: it runs a subcommand, and turns whatever goes wrong into one line and an exit status."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import signal

@@ -4,8 +4,6 @@ Where a chunk lies depends on the threads' timing, but its *serial number* does 
 chunk and counts that task's chunks. If tasks are repeatable, then so is the order of rows by that number.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, TETS, VERTEX_CHUNK, VERTICES, Triangulation
 from PI2MMesherLib._jit import Struct, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import fetch_and_add

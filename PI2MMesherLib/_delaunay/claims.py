@@ -9,8 +9,6 @@ each has a *territory* that no running thread's overlaps, and needs no atomic op
 arc of a closed space-filling curve. A vertex that another process owns is in no territory.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One thread's means of changing a triangulation: claims, a supply of rows, and the cavity that it is digging."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.allocator import Allocator, return_tet, stock_up, take_tet

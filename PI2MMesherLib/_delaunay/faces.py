@@ -1,7 +1,5 @@
 """A list of triangles that can be searched by their vertices, to pair the sides of new tetrahedra."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._jit import Int32Quads, Int64s, Struct, compiled, inlined

@@ -1,7 +1,5 @@
 """Flips: the 2-3 flip, and the removal of an edge. The caller says what the new tetrahedra would cost."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeVar
 

@@ -1,7 +1,5 @@
 """Bowyer-Watson insertion: dig out the tetrahedra whose spheres hold the point, and join their boundary to it."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.claims import SLOTS, claim
 from PI2MMesherLib._delaunay.editor import (
     Editor,

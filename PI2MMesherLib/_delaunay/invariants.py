@@ -1,7 +1,5 @@
 """States what must hold of a triangulation between operations, for tests and debugging."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -3,8 +3,6 @@
 Each facet at a vertex has an *arc*, its far edge. The surface is a manifold there if the arcs make one simple loop.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.editor import Editor
 from PI2MMesherLib._delaunay.triangulation import corner_index, far_edge, label_beyond
 from PI2MMesherLib._jit import Int32Quads, Int32s, compiled, inlined

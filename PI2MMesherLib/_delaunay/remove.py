@@ -3,8 +3,6 @@
 Ties are broken by coordinates, so the filling is unique and fits the cavity even when the link is cospherical.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star, recycle_cavity, stock_filling
 from PI2MMesherLib._delaunay.faces import NOT_FOUND, append, find_twin, forget_index
 from PI2MMesherLib._delaunay.status import Status

@@ -5,8 +5,6 @@ Tetrahedra are positively oriented. Face `f` lies opposite corner `f`, and has t
 Each face of the convex hull is joined to the ghost vertex, so every side has a neighbour.
 """
 
-from __future__ import annotations
-
 from enum import IntEnum
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Point location."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.claims import Claims, asks_for_corners, is_ours
 from PI2MMesherLib._delaunay.triangulation import (
     GHOST,

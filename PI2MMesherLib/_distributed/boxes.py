@@ -1,7 +1,5 @@
 """Shares space out among the ranks, by recursive bisection."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._geometry.vectors import point_at

@@ -1,7 +1,5 @@
 """The pipeline from a label image to this rank's piece."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import gc

@@ -1,7 +1,5 @@
 """Finds a site near each of many points, by an octree that is kept in a hash table."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._geometry.vectors import Point, point_at

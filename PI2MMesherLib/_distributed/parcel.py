@@ -1,7 +1,5 @@
 """The form in which vertices change hands: with their stars, and numbered afresh."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -6,8 +6,6 @@ flag can be raised. So ranks work without locks, and work that needs a border wa
 A vertex that two ranks know cannot move, so its coordinates serve as its name.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A rank's piece of the finished mesh, and how it meets the others."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

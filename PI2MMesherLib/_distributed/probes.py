@@ -1,7 +1,5 @@
 """Finds a rank for each probe, and visits it there. Every rank knows all probes, as it has the whole image."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import IntEnum
 

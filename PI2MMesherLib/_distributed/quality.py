@@ -1,7 +1,5 @@
 """The quality of a mesh that no rank holds whole."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Refinement on many ranks. The stages and the rules are those of one process; the improver needs no class here."""
 
-from __future__ import annotations
-
 import functools
 import math
 from typing import Any

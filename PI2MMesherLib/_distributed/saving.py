@@ -4,8 +4,6 @@ The ranks write into a hidden folder. Then rank 0 alone takes away the old index
 the new index there last. So an index never lists pieces that are missing, or that are from two runs.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import os
 import re

@@ -9,8 +9,6 @@ A rank that is bidding too gives way only to bidders that come before it, in an 
 first bidder thus gains all that it asks for and loses nothing, until its operation is done. So a run ends.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """Walks from vertices to the tetrahedra around them, and back. Each list's order is independent of row numbers."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, is_alive

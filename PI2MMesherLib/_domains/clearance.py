@@ -4,8 +4,6 @@ Refinement asks only about spheres larger than the sample spacing, so the transf
 that size. Each cell that an interface crosses has one *site*, a face between two voxels of different labels.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._domains.field import BACKGROUND, LabelField, clamped, interface_between, voxel_label
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved
 from PI2MMesherLib._jit import Int64s, Struct, compiled, inlined

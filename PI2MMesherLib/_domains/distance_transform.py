@@ -1,7 +1,5 @@
 """Finds the nearest site of each cell of a `Clearance`."""
 
-from __future__ import annotations
-
 import functools
 import math
 

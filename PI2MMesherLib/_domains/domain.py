@@ -1,7 +1,5 @@
 """What refinement and improvement ask of the thing that they mesh."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 

@@ -3,8 +3,6 @@
 Points are in the *field's frame*: millimetres along the image's axes, from the first voxel of the field.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

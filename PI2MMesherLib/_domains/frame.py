@@ -1,7 +1,5 @@
 """The rigid map between the field's frame and the world."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

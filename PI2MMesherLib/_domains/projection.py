@@ -1,7 +1,5 @@
 """Moves points onto the interfaces, for the mid-edge nodes of second-order elements."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._domains.field import LabelField, interface_between, label_at

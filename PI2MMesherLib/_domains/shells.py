@@ -5,8 +5,6 @@ centre. The triangles between the centre and a point give the winding number the
 it winds round at least once, so a surface may pass through itself. Where solids overlap, the highest number wins.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, normal_of, points_at
 from PI2MMesherLib._jit import FloatTriples, Int16s, Int32s, Int32Triples, Struct, UInt16s, compiled, inlined
 

@@ -1,7 +1,5 @@
 """The size function: the largest circumradius that an element may have, by place and by label."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

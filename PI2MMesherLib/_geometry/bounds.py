@@ -1,7 +1,5 @@
 """The box around points. numpy is slow across such short rows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._geometry.vectors import Point, point_at

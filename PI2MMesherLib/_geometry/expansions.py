@@ -5,8 +5,6 @@ An expansion is a span of `ROOM` floats. Element 0 counts its terms, which follo
 do not overlap and are not zero. Results are exact unless a product overflows or underflows.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Floats, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import fused_multiply_add, part_of, stack_floats

@@ -3,8 +3,6 @@
 Each returns the faces for which the test surely holds, and those of which the filter is sure.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._geometry.predicates import lifted_depth, orientation_bound
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot
 from PI2MMesherLib._jit import inlined

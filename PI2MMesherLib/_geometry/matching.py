@@ -1,7 +1,5 @@
 """Finds equal rows, such as points that are in the same place."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Exact orientation and in-sphere tests: floating point where its error bound allows, expansions elsewhere."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._geometry.expansions import (
     ROOM,
     add_product,

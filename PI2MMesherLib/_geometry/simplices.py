@@ -1,7 +1,5 @@
 """Measures of triangles and tetrahedra, in plain floating point."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, moved, normal_of, squared_distance

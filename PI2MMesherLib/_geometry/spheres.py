@@ -1,7 +1,5 @@
 """Circumcentres of tetrahedra and triangles."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._geometry.expansions import (
     ROOM,
     add_product,

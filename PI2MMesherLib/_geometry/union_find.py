@@ -1,7 +1,5 @@
 """Disjoint sets. A member that is its own parent is a root."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._jit import Int32s, inlined
 
 

@@ -1,7 +1,5 @@
 """Points and vectors in three dimensions."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

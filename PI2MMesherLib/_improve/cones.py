@@ -4,8 +4,6 @@ Each new tetrahedron takes the label that was inside its base, so the facets at 
 between bases of different labels: the *spokes*.
 """
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.editor import add_bases, base_points, dig_through, note_base_labels

@@ -1,7 +1,5 @@
 """What an operation that moves an interface must respect: the tolerance, the flat caps and the seeds."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.field import border_planes, clamped, held_to_planes, label_at
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre

@@ -1,7 +1,5 @@
 """Improvement from start to end: non-manifold vertices, then slivers, then volumes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

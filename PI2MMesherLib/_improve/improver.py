@@ -1,7 +1,5 @@
 """The state of improvement: the goals that all threads share, and each thread's own."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.editor import Editor

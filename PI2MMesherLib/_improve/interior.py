@@ -1,7 +1,5 @@
 """Sliver removal under a surface that must stay as it is, and may force any number of elements to be poor."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

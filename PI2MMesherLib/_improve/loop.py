@@ -1,7 +1,5 @@
 """One thread's loop: try operations on a poor element, gentlest first, until one helps."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 
 from PI2MMesherLib._delaunay.claims import claim_corners

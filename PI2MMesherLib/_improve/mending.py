@@ -1,7 +1,5 @@
 """Sliver removal: rounds of rising effort, each on what the one before could not mend."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

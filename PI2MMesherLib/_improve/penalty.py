@@ -1,7 +1,5 @@
 """What the improver minimises: a sum over elements and facets, to which those within every bound add nothing."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, label_beyond

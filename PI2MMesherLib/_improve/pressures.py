@@ -4,8 +4,6 @@ Flat facets cut inside convex interfaces. Each facet first asks for its own mean
 still missing is made up by a *pressure* for each label, whose differences push whole interfaces.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

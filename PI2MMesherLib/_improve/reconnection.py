@@ -1,7 +1,5 @@
 """Operations that change only connections: edge removal, which includes the flip of an interface edge, and 2-3."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.editor import Editor, abandon, label_created
 from PI2MMesherLib._delaunay.flips import dig_ring, flip_two_to_three, plan_triangles, step_round, triangulate

@@ -1,7 +1,5 @@
 """Gives a few tetrahedra a neighbour's label, to make a surface a manifold or to be rid of a wedge at a junction."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.editor import abandon, dig_star

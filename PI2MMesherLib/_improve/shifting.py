@@ -4,8 +4,6 @@ A tetrahedron that would be harmed vetoes the largest shift among its corners. T
 shapes, so they are tried again, until no veto is new.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 

@@ -1,7 +1,5 @@
 """Operations that move, add or remove a vertex. None changes the topology of an interface."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

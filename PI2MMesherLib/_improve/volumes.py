@@ -1,7 +1,5 @@
 """Measures the facets: the volumes that they enclose, and their gaps to the interfaces."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

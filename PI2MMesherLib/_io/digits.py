@@ -1,7 +1,5 @@
 """Rows of numbers as text, many times faster than Python formats them."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

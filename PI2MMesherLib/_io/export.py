@@ -1,7 +1,5 @@
 """A mesh as the writers see it: in the file's axes and units, with numbered parts and named surfaces."""
 
-from __future__ import annotations
-
 import itertools
 import json
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The formats that meshes and reports are written in."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from pathlib import Path

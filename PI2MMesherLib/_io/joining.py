@@ -1,7 +1,5 @@
 """Puts the pieces of a distributed mesh together."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

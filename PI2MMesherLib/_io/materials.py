@@ -1,7 +1,5 @@
 """From each element's intensity to its density and stiffness, and from those to a short list of materials."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reads tetrahedra back from VTK's formats, in mm and LPS."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Names that a format can hold, each different from all the others in its file."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import unicodedata

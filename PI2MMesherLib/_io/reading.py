@@ -1,7 +1,5 @@
 """Whatever the user gives as an image, as a checked `LabelImage`."""
 
-from __future__ import annotations
-
 import dataclasses
 import numbers
 import threading

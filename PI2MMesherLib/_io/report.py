@@ -1,7 +1,5 @@
 """The record of a run, as JSON or as a web page."""
 
-from __future__ import annotations
-
 import json
 import math
 from typing import Any

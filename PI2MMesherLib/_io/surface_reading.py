@@ -1,7 +1,5 @@
 """Whatever the user gives as surfaces, as a list of labelled `Surface` records. They are not yet welded."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import os

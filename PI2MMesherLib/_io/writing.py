@@ -1,7 +1,5 @@
 """Chooses the writer for a mesh file."""
 
-from __future__ import annotations
-
 import importlib
 
 from PI2MMesherLib._io.export import Export

@@ -3,8 +3,6 @@
 Compiled code releases the GIL and cannot allocate: its arrays, scratch space included, come from Python.
 """
 
-from __future__ import annotations
-
 import functools
 import threading
 import typing

@@ -1,7 +1,5 @@
 """The one multiplicative hash behind the kernels' tables, which all use open addressing."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._jit import inlined
 
 MIXER = 0x2545F4914F6CDD1D

@@ -5,8 +5,6 @@ does so again for each caller. A helper stays as LLVM's intermediate code until 
 the first compile several times over.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar

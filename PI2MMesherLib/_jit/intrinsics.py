@@ -1,7 +1,5 @@
 """Machine operations that numba does not offer: atomics, fused multiply-add, prefetching and raw memory."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

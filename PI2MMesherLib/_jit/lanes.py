@@ -4,8 +4,6 @@ Helpers are compiled for whatever types they get, so the same formula serves one
 may be fused, so the last bit depends on the processor: use lanes only behind an error bound.
 """
 
-from __future__ import annotations
-
 import operator
 from typing import Any
 

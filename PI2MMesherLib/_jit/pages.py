@@ -1,7 +1,5 @@
 """Large arrays that cost memory and time only where they are touched."""
 
-from __future__ import annotations
-
 import math
 import mmap
 import sys

@@ -6,8 +6,6 @@ indexing is one instruction, and compiles far faster than numba's own arrays. Ke
 `NUMBA_BOUNDSCHECK=1` checks each access.
 """
 
-from __future__ import annotations
-
 import operator
 from typing import Annotated, Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The one-time compile. It runs in other processes, so that it can use several cores and be cancelled at once."""
 
-from __future__ import annotations
-
 import functools
 import gc
 import importlib

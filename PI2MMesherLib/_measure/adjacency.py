@@ -1,7 +1,5 @@
 """Which elements share a face."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """The triangles that bound each label, grouped into interfaces, outer surfaces and border caps."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Exact distances from points to the nearest of many triangles or boxes."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

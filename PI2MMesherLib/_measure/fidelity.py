@@ -1,7 +1,5 @@
 """How well a mesh matches the label map that it was made from."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from typing import Any, NamedTuple

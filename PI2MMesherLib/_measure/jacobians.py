@@ -4,8 +4,6 @@ The Jacobian's determinant is a cubic. It lies above the least of its twenty Bé
 mean is theirs.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 

@@ -1,7 +1,5 @@
 """Gathers the figures of `TetMesh.quality`."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

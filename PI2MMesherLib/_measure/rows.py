@@ -1,7 +1,5 @@
 """Work on a mesh's rows, on as many threads as made the mesh."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeVar
 

@@ -1,7 +1,5 @@
 """The size and shape of each element, measured at its corners."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

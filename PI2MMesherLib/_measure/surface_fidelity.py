@@ -1,7 +1,5 @@
 """How well a mesh matches the surfaces that it was made from."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

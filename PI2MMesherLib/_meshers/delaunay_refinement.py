@@ -1,7 +1,5 @@
 """What images and resampled surfaces share: refine a domain, improve the result and collect it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from PI2MMesherLib._domains.domain import Domain

@@ -1,7 +1,5 @@
 """What a user must be told about a mesh: pieces that were dropped, and faults that could not be mended."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from PI2MMesherLib._domains.surface.faults import place_in_words

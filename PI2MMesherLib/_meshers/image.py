@@ -1,7 +1,5 @@
 """The pipeline from a label image to a first-order mesh."""
 
-from __future__ import annotations
-
 import functools
 
 from PI2MMesherLib._domains.domain import InterfaceProjection

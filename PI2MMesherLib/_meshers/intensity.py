@@ -1,7 +1,5 @@
 """The mean of an image over each element."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

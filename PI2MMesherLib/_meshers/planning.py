@@ -1,7 +1,5 @@
 """Default sizes and the expected number of elements, from a sample of the voxels. It needs no numba."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Ten-node elements, with the mid-edge nodes of interfaces moved onto them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

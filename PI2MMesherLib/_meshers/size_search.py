@@ -1,7 +1,5 @@
 """Finds the size that gives `target_tets` elements, by the secant method on logarithms."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._records.parameters import Parameters

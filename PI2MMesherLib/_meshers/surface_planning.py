@@ -1,7 +1,5 @@
 """What default sizes and the expected number of elements need to know of surfaces. It needs no numba."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Checks and repairs surfaces, and hands them to the pipeline of their mode."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Sleeping until another thread says so."""
 
-from __future__ import annotations
-
 import threading
 
 _SECONDS_BETWEEN_LOOKS = 0.1

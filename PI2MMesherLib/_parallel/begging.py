@@ -1,7 +1,5 @@
 """Hierarchical work stealing: a begging list for each socket, for each node, and for the machine."""
 
-from __future__ import annotations
-
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """What a thread does after a rollback: PI2M's four contention managers, and the progress ratio of its forerunner."""
 
-from __future__ import annotations
-
 import random
 import threading
 from collections import deque

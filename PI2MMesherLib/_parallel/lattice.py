@@ -6,8 +6,6 @@ overlap. Blocks have eight colours, and a block starts once its neighbours of lo
 result is therefore that of running them one by one, colour by colour, whoever runs which.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Runs a kernel on all threads until no tetrahedron is pending, on the lattice or by speculation."""
 
-from __future__ import annotations
-
 import functools
 import math
 import threading

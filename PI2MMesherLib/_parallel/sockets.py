@@ -1,7 +1,5 @@
 """Which CPUs are near each other, as Linux reports it, and where a thread is now."""
 
-from __future__ import annotations
-
 import ctypes
 import functools
 import sys

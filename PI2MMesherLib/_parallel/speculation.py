@@ -1,7 +1,5 @@
 """PI2M's scheme: each thread has its own list, locks vertices, and begs when it runs dry."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import time

@@ -1,7 +1,5 @@
 """The way out of a livelock, for the contention managers that cannot rule one out."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time

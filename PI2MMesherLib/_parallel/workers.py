@@ -1,7 +1,5 @@
 """The threads that edit one triangulation, and the growth of the arrays that they share."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """A first-in, first-out list of tetrahedra: the paper's poor element list."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 
 import numpy as np

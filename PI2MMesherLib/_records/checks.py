@@ -1,7 +1,5 @@
 """Checks on what users type. Each returns the value in its plain Python form, or raises an `InputError`."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Between positions in space and an image's voxel grid."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A label map in memory, with its place in space."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """How a keyword is described once, for Python, the command line and Slicer."""
 
-from __future__ import annotations
-
 import dataclasses
 import difflib
 from collections.abc import Callable, Mapping

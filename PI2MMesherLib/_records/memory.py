@@ -1,7 +1,5 @@
 """How much memory is free, so that work which cannot fit is refused before it starts."""
 
-from __future__ import annotations
-
 import ctypes
 import os
 import sys

@@ -1,7 +1,5 @@
 """Labels, counts and tables in words."""
 
-from __future__ import annotations
-
 import colorsys
 import unicodedata
 from collections.abc import Sequence

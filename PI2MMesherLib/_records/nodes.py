@@ -1,7 +1,5 @@
 """How the nodes of an element are numbered. All tables count from 0, in VTK's and Abaqus's order."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

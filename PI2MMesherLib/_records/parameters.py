@@ -1,7 +1,5 @@
 """The one list of meshing parameters. The command line and Slicer take names, defaults and checks from it."""
 
-from __future__ import annotations
-
 import dataclasses
 import os
 from collections.abc import Iterable, Mapping

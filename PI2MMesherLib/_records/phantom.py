@@ -1,7 +1,5 @@
 """A generated knee, for demonstrations that need no data. It imports numpy only."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The lengths that a mesh is made with, and the limit on its elements."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from PI2MMesherLib._records.errors import InputError

@@ -1,7 +1,5 @@
 """Progress reports, cancelling, and the time that each phase takes."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """What `TetMesh.quality` returns, and its wording for the terminal, the reports and the panel."""
 
-from __future__ import annotations
-
 import dataclasses
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """Parts of space that get smaller elements. Positions and lengths are in mm, in LPS."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

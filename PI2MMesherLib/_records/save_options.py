@@ -1,7 +1,5 @@
 """The one list of keywords of `TetMesh.save`, described like the meshing parameters."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

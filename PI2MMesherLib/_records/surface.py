@@ -1,7 +1,5 @@
 """A triangulated surface in memory."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Copies the labelled tetrahedra out of a triangulation, in an order that does not depend on thread timing."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Passes over all facets at once, which cost far less than a visit to each vertex's star."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

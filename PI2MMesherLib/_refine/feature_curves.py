@@ -5,8 +5,6 @@ that leaves the cap from a vertex in the cap's middle cuts across the curve. It 
 R6 removes those of lower codimension, as it removes free vertices for one on an interface.
 """
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.insert import conflicts

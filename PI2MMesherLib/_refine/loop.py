@@ -1,7 +1,5 @@
 """One thread's loop: examine a tetrahedron, and insert the point that the first rule to fire proposes."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.allocator import take_vertex

@@ -1,7 +1,5 @@
 """Refinement from an empty box to the finished mesh, in stages from coarse to fine."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

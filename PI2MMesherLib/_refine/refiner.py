@@ -1,7 +1,5 @@
 """The state of refinement: the criteria that all threads share, and each thread's own."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation

@@ -8,8 +8,6 @@ existing edge is long. Every other rule inserts no nearer than a fixed length. R
 when one of higher codimension is inserted, and those of the highest stay.
 """
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.triangulation import Kind, centre_of, face_points, face_vertices, is_alive

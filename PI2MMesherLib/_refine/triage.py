@@ -3,8 +3,6 @@
 It takes them in batches, so that the waits for their voxels overlap, and it decides without branches.
 """
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.triangulation import Mark, corner_points

@@ -4,8 +4,6 @@ A wall has no hole if every Voronoi edge that passes through it ends in it: a wa
 the other follows Voronoi edges. The facet rules see only the edges whose ends differ, so this rule walks the rest.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 

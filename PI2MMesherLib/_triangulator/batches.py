@@ -4,8 +4,6 @@ Each thread owns the vertices on one arc of the Moore curve. What needs vertices
 the arcs shifted, and with fewer threads as it grows scarce or stubborn. One thread owns everything, so all gets done.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

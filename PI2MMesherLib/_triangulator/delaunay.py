@@ -1,7 +1,5 @@
 """The public class."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """One thread's loop over its share of a batch of insertions or removals."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.claims import claim, is_ours, release

@@ -1,7 +1,5 @@
 """Sorts points along a Moore curve: eight Hilbert curves in a closed loop, so that any arc of it is compact."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.claims import KEY_BITS

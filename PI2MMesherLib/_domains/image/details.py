@@ -1,7 +1,5 @@
 """Gives back to thin parts and junctions the margins that smoothing takes from them."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

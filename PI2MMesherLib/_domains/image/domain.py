@@ -1,7 +1,5 @@
 """From a label image to all that refinement asks of it."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

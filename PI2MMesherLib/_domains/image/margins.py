@@ -6,8 +6,6 @@ serves any number of labels. Margins end up positive, which keeps the label of e
 The loops run along rows in 16-bit arithmetic, which LLVM turns into vector instructions.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """The face-connected pieces of each label: which must be in the mesh, and which are too small to keep."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Run-length encoding: the one pass over the user's voxels. All later bookkeeping works on the runs."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One voxel deep inside each piece that must be in the mesh."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._domains.field import LabelField, are_alike

@@ -1,7 +1,5 @@
 """Walls, vessels and other parts that are so thin that refinement might pass them by."""
 
-from __future__ import annotations
-
 import functools
 import math
 from enum import IntEnum

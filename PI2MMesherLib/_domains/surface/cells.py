@@ -1,7 +1,5 @@
 """Builds the grid behind the inside test."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

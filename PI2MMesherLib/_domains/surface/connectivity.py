@@ -1,7 +1,5 @@
 """How triangles hang together. Side `3 t + i` runs from corner i of triangle t."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From repaired surfaces to all that refinement asks of them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """How a surface, and a place on it, are named to the user."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Labels by flood fill. A compartment is all the space that lies inside the same surfaces."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finds the holes of a surface whose triangles agree in their sense, and spans them."""
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Asks the inside test about many points at once."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Finds triangles that meet anywhere but in their common corners and edges. The tests are exact."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

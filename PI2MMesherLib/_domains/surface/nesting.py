@@ -1,7 +1,5 @@
 """Tells the shells of voids from those of pieces."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

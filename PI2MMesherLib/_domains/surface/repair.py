@@ -1,7 +1,5 @@
 """Makes a surface closed, with its triangles facing out of the solid, or says where that cannot be done."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections import Counter
 

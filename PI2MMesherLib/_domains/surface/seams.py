@@ -1,7 +1,5 @@
 """Closes the seams that exporters leave: points that differ by rounding, and corners in the middle of a side."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Several closed surfaces as one partition of space, and what samples on them tell of it."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from typing import Any

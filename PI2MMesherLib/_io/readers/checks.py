@@ -1,7 +1,5 @@
 """What every reader refuses, and how it says so."""
 
-from __future__ import annotations
-
 import gzip
 import importlib
 import io

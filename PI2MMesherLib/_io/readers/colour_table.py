@@ -1,7 +1,5 @@
 """Names and colours of labels, from Slicer's .ctbl, .txt and .csv, ITK-SNAP's .label, and FreeSurfer's LUT."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import itertools

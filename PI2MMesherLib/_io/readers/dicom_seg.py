@@ -1,7 +1,5 @@
 """DICOM Segmentation objects, through highdicom."""
 
-from __future__ import annotations
-
 import warnings
 from pathlib import Path
 from typing import Any

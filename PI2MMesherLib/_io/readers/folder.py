@@ -1,7 +1,5 @@
 """What a folder holds: surfaces, a mask for each structure, a picture for each slice, or a DICOM series."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

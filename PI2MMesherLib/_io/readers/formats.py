@@ -1,7 +1,5 @@
 """The one table of the formats that are read. A new one is a module here with `read(path)`, and a row."""
 
-from __future__ import annotations
-
 import importlib
 import re
 from collections.abc import Sequence

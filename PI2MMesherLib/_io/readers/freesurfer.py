@@ -1,7 +1,5 @@
 """FreeSurfer's .mgz and .mgh, through nibabel."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """INRIMAGE-4, the image format of CGAL's examples: a text header in blocks of 256 bytes, then raw voxels."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """What SimpleITK reads, as `LabelImage`s that share its memory."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil

@@ -1,7 +1,5 @@
 """NIfTI-1, with what SimpleITK does not tell: whether it is whole, and the label table in its header."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import struct

@@ -1,7 +1,5 @@
 """Wavefront OBJ. All of its objects and groups make one surface."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """PLY, as text or in either byte order. VTK's reader would round doubles, and cannot tell that a file is cut."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """VTK's polygons: in memory, and as .vtp."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

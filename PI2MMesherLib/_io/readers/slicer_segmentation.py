@@ -1,7 +1,5 @@
 """Slicer's .seg.nrrd: one label map, layers shared between segments, or the older one layer per segment."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Images that are stored as one file per slice."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """STL, binary or text. Its normals are ignored, as the order of the corners says the same."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

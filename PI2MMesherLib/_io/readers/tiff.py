@@ -1,7 +1,5 @@
 """TIFF stacks. SimpleITK takes a print resolution for a spacing, drops cut pages, and turns palettes into colours."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 import struct

@@ -1,7 +1,5 @@
 """Polygons in a .vtk file, as Slicer saves its models. VTK's own reader crashes on a cut file, or makes up the rest."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Any

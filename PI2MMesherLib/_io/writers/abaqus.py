@@ -1,7 +1,5 @@
 """Abaqus and CalculiX input: the model without a step, for a load case to `*INCLUDE`."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 import numpy as np

@@ -1,7 +1,5 @@
 """FEBio 4 input: mesh, domains and materials, without a step."""
 
-from __future__ import annotations
-
 from html import escape
 from typing import BinaryIO, NamedTuple
 

@@ -1,7 +1,5 @@
 """Gmsh's ASCII format 2.2, the version that most solvers read."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 import numpy as np

@@ -1,7 +1,5 @@
 """MEDIT's ASCII format. It has numbers but no names, so comments list them."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 from PI2MMesherLib._io.export import Export, described, slots, write_comments, write_lines

@@ -1,7 +1,5 @@
 """Nastran bulk data in fixed columns. Each label is a PSOLID, whose material of the same number the user adds."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 import numpy as np

@@ -3,8 +3,6 @@
 Pieces are large, so their arrays are written as they lie in memory, with no encoded copy.
 """
 
-from __future__ import annotations
-
 import sys
 from typing import Any, BinaryIO
 from xml.sax.saxutils import quoteattr

@@ -1,7 +1,5 @@
 """Binary STL of the closed outer boundary. Interfaces would make it useless as a solid, so they are left out."""
 
-from __future__ import annotations
-
 import struct
 from typing import BinaryIO
 

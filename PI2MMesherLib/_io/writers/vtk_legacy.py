@@ -3,8 +3,6 @@
 VTK's own writer puts nine values on a line.
 """
 
-from __future__ import annotations
-
 from typing import BinaryIO
 from urllib.parse import quote
 

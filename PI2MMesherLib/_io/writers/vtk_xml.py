@@ -1,7 +1,5 @@
 """What .vtu and .vtp files share."""
 
-from __future__ import annotations
-
 from typing import Any, BinaryIO
 
 import numpy as np

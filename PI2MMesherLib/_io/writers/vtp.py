@@ -1,7 +1,5 @@
 """VTK's XML polygons: every outer surface, cap and interface, each triangle once."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 import numpy as np

@@ -1,7 +1,5 @@
 """VTK's XML unstructured grid."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_TETRA, VTK_TETRA, vtkUnstructuredGrid

@@ -4,8 +4,6 @@ The outside is not filled: behind each triangle of the boundary stands a ghost, 
 So no insertion needs a vertex that is far away, and the threads' territories hold all that they touch.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

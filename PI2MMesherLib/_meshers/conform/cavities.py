@@ -4,8 +4,6 @@ The triangulation is then Delaunay only as far as the facets let vertices see on
 that face away from its point. It is trimmed until it has none.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.editor import add_base, dig_through
 from PI2MMesherLib._delaunay.insert import conflicting_neighbours, conflicts_beyond
 from PI2MMesherLib._delaunay.status import Status

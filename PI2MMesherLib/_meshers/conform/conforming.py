@@ -1,7 +1,5 @@
 """The pipeline from closed surfaces to a mesh that keeps their corners, edges and facets."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

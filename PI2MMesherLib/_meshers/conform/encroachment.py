@@ -3,8 +3,6 @@
 Each search looks through the point's cavity. It returns WITHDRAWN if it has found an obstacle.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import corner_index, label_beyond
 from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance

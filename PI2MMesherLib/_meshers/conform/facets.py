@@ -1,7 +1,5 @@
 """From triangles to a polyhedron: coplanar triangles merge into facets, and vertices that are not corners go."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -4,8 +4,6 @@ A *segment* is a crease between two corners, and its parts between neighbouring 
 A *blade* is a facet with a knife edge or a needle point. Well-shaped elements there would be countless.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

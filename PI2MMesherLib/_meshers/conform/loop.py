@@ -6,8 +6,6 @@ so a bound of 2 on the radius-edge ratio makes no edge shorter than those there 
 There the guards end refinement, and the tetrahedra that it would have mended are shelved.
 """
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.allocator import take_vertex

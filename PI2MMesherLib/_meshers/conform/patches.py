@@ -1,7 +1,5 @@
 """Cavities in the surface. A *subfacet* is a face between two labels, and each facet's subfacets are Delaunay."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import (

@@ -5,8 +5,6 @@ Nave, Chrisochoides and Chew get there by splitting everything to the smallest f
 from the facet opposite. Round each corner is a ball that stays empty: points that would fall in it go on its sphere.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.status import Status

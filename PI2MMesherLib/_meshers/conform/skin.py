@@ -3,8 +3,6 @@
 Half-edge `3 * triangle + i` leaves the triangle's corner `i`. A *crease* is an edge between two facets.
 """
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, normal_of, point_at, points_at

@@ -1,7 +1,5 @@
 """Refinement of a carved triangulation: for size in stages from coarse to fine, and then for shape."""
 
-from __future__ import annotations
-
 import functools
 import math
 

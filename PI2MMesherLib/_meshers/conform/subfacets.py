@@ -1,7 +1,5 @@
 """The recovery kernel: find each of the skin's triangles in the triangulation, and split those that are missing."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.claims import claim, release
 from PI2MMesherLib._delaunay.editor import Editor, abandon, dig_star
 from PI2MMesherLib._delaunay.insert import dig_conflicts, fill_cavity

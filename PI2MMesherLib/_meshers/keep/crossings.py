@@ -1,7 +1,5 @@
 """Weighs what crosses a missing edge or triangle, and wears it down by flips that take nothing from the skin."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.claims import release

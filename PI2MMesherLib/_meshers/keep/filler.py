@@ -1,7 +1,5 @@
 """One thread's state of refinement, and its two ways to add a vertex."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.allocator import take_vertex

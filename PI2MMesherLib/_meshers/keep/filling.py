@@ -1,7 +1,5 @@
 """Refinement of the empty mesh, in stages from coarse to fine."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

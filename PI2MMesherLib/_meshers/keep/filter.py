@@ -1,7 +1,5 @@
 """Digs a proposed point's cavity within one label, and drops the point as soon as it proves too near anything."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.claims import claim, claim_corners, is_in_box

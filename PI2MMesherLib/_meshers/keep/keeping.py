@@ -1,7 +1,5 @@
 """The pipeline from closed surfaces to a mesh whose boundary is their triangles."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

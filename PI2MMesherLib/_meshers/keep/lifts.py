@@ -3,8 +3,6 @@
 The point then gives way to a vertex on each side of the surface, and its facets to a *floor* that does without it.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.allocator import stock_up
 from PI2MMesherLib._delaunay.claims import claim, claim_corners, release
 from PI2MMesherLib._delaunay.editor import Editor, abandon, add_base, base_points, dig, dig_star

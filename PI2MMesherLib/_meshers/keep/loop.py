@@ -4,8 +4,6 @@ Each vertex has a spacing, which is interpolated from the surface. The rules pro
 those that would make an edge shorter than a fixed share of the spacing, so refinement ends.
 """
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, is_alive, label_beyond
 from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for

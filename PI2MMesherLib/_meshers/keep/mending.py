@@ -1,7 +1,5 @@
 """Sliver removal that spends little on the elements which the kept triangles force to be poor."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

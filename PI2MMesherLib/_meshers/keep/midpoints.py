@@ -1,7 +1,5 @@
 """Inserts points into a triangulation that flips have taken far from Delaunay."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.claims import release
 from PI2MMesherLib._delaunay.editor import Editor, stock_filling
 from PI2MMesherLib._delaunay.insert import fill_cavity

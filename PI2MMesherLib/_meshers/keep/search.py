@@ -3,8 +3,6 @@
 Flips that lighten the crossings are made first. Where there is none, random ones nearby shake the knot loose.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.claims import claim, release

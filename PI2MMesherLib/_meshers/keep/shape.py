@@ -1,7 +1,5 @@
 """Cheap measures of how far a tetrahedron is from flat."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._geometry.predicates import orientation

@@ -1,7 +1,5 @@
 """The triangles that the mesh must have as faces, and where the triangulation has them."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The Delaunay triangulation that recovery starts from, inside a scaffold that keeps it away from the hull."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation

@@ -4,8 +4,6 @@ A triangle with such points is cut into its Delaunay pieces. If all its edges we
 Delaunay triangulation with these pieces would exist, so no point is ever needed inside a triangle.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

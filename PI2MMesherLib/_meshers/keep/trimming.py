@@ -1,7 +1,5 @@
 """Cavities in a triangulation that is not Delaunay, where the new vertex need not see every base."""
 
-from __future__ import annotations
-
 from PI2MMesherLib._delaunay.editor import Editor, add_base, base_points, tet_within
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, face_points, is_alive
 from PI2MMesherLib._geometry.predicates import orientation

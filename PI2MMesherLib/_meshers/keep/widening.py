@@ -1,7 +1,5 @@
 """Finds a new vertex for a given cavity, which is widened until the vertex sees all of its bases."""
 
-from __future__ import annotations
-
 import math
 
 from PI2MMesherLib._delaunay.editor import Editor, add_bases, base_points, dig_through, is_cramped

@@ -1,7 +1,5 @@
 """What a user must be told about a resampled surface: the parts of it that the mesh lacks."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

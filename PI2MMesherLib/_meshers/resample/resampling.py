@@ -1,7 +1,5 @@
 """The pipeline from closed surfaces to a mesh that follows them within the tolerance."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 
