@@ -134,6 +134,13 @@
         <step>1</step>
       </constraints>
     </integer>
+    <boolean>
+      <name>no_keep_topology</name>
+      <longflag>no_keep_topology</longflag>
+      <label>Keep the topology: off</label>
+      <description>Turn this off: Refine wherever that is needed to keep every piece, tunnel, cavity and contact of the input, at any size.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>smoothing</name>
       <longflag>smoothing</longflag>

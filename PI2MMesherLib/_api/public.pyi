@@ -60,6 +60,7 @@ def mesh_image(
     grading: float | None = None,
     target_tets: int | None = None,
     min_piece: int = 30,
+    keep_topology: bool = True,
     smoothing: float = 1.0,
     improve: bool = True,
     order: int = 1,
@@ -98,6 +99,8 @@ def mesh_image(
             as fast as their quality allows. In mm per mm.
         target_tets: Choose the element size that gives this many elements, within 10%.
         min_piece: Pieces of fewer voxels may be dropped, and are reported. A label's largest piece always stays.
+        keep_topology: Refine wherever that is needed to keep every piece, tunnel, cavity and contact of the input,
+            at any size.
         smoothing: How much of the voxel staircase to remove, from 0 for none to 1.
         improve: Remove slivers and repair non-manifold surfaces after refinement.
         order: 1 for four-node elements, 2 for ten-node elements.
@@ -123,6 +126,7 @@ def mesh_surface(
     size_image: PathLike | SimpleITK.Image | None = None,
     grading: float | None = None,
     target_tets: int | None = None,
+    keep_topology: bool = True,
     improve: bool = True,
     order: int = 1,
     threads: int | None = None,
@@ -162,6 +166,8 @@ def mesh_surface(
         grading: How fast elements may grow with distance from interfaces and finer regions. Unless given, they grow
             as fast as their quality allows. In mm per mm.
         target_tets: Choose the element size that gives this many elements, within 10%.
+        keep_topology: Refine wherever that is needed to keep every piece, tunnel, cavity and contact of the input,
+            at any size.
         improve: Remove slivers and repair non-manifold surfaces after refinement.
         order: 1 for four-node elements, 2 for ten-node elements.
         threads: Number of threads. All usable cores unless given.

@@ -45,7 +45,7 @@ class Mark(IntEnum):
 
     NONE = 0
     DUE = 1  # a patient tetrahedron at this vertex will visit it
-    NONMANIFOLD = 2
+    FAULTY = 2
 
 
 class Triangulation(Struct):
@@ -64,11 +64,12 @@ class Triangulation(Struct):
     labels: UInt16s
     pending: Bytes
     shifts: FloatTriples  # by vertex, while volumes are being restored; else empty
+    contacts: Int64s  # see `may_touch`
     is_shared: bool  # other processes own some of the vertices
 
     def __init__(self, vertex_room: int, tet_room: int) -> None:
         super().__init__()
-        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_serials", "tet_chunk_serials", "shifts"):
+        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_serials", "tet_chunk_serials", "shifts", "contacts"):
             self.clear(name)
         self.chunks_taken = np.zeros(2, np.int64)
         self.reserve(vertex_room, tet_room)

@@ -14,6 +14,7 @@ from PI2MMesherLib._geometry.fourfold import beyond_faces
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._jit.intrinsics import trailing_zeros
 
 
 @inlined
@@ -25,13 +26,6 @@ def _faces_towards(mesh: Triangulation, tet: int, point: Point) -> int:
             a, b, c = face_points(mesh, tet, face)
             faces |= int(orientation(a, b, c, point) > 0) << face
     return faces
-
-
-@inlined
-def _lowest_bit(bits: int) -> int:
-    """The place of the lowest that is set, which must be among the first four."""
-    lowest = bits & -bits
-    return (lowest >> 1) - (lowest >> 3)
 
 
 @compiled
@@ -55,7 +49,7 @@ def locate(mesh: Triangulation, claims: Claims, tet: int, point: Point) -> int:
             return tet
         noise = (noise * 1103515245 + 12345) & 0x7FFFFFFF
         first = noise >> 16 & 3
-        side = mesh.neighbours[tet, (first + _lowest_bit((faces << 4 | faces) >> first)) & 3]
+        side = mesh.neighbours[tet, (first + trailing_zeros((faces << 4 | faces) >> first)) & 3]
         tet = side >> 2
         beyond = mesh.corners[tet, side & 3]
         if beyond == GHOST:

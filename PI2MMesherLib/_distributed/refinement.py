@@ -12,6 +12,8 @@ from PI2MMesherLib._distributed.probes import Verdict, judge, visit_all
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.scheduler import DistributedScheduler
 from PI2MMesherLib._domains.domain import Domain
+from PI2MMesherLib._domains.interfaces import Interfaces
+from PI2MMesherLib._geometry.matching import match_rows
 from PI2MMesherLib._jit import Bytes, Int32s
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
@@ -57,10 +59,12 @@ class DistributedRefinement(Refinement):
     def missed(self, probes: Probes) -> NDArray[np.bool_]:
         return visit_all(self.scheduler, probes, functools.partial(judge, self.mesh, self.pool)) == Verdict.MISSED
 
-    def _refine_at(self, probes: Probes) -> bool:
+    def refine_at(self, probes: Probes) -> bool:
         insertions = self.refiners[0].insertions
         finish = functools.partial(self.scheduler.run, self._turn)
-        visit_all(self.scheduler, probes.only(self.missed(probes)), self._serve, finish)
+        visit_all(
+            self.scheduler, probes if len(probes.radii) else probes.only(self.missed(probes)), self._serve, finish
+        )
         return bool(self.scheduler.total(self.refiners[0].insertions - insertions))
 
     def _serve(self, probes: Probes, starts: Int32s) -> Bytes:
@@ -84,6 +88,20 @@ class DistributedRefinement(Refinement):
         if present_next() != Status.FINISHED:
             self.scheduler.run_alone(turn)
         return np.array(verdicts, np.uint8)
+
+    def whole(self, own: Interfaces) -> Interfaces:
+        """A triangle on a border belongs to the owner of its lowest corner. Points are equal or far apart."""
+        corners = own.points[own.triangles]
+        lowest = np.lexsort(corners.transpose(2, 0, 1), axis=1)[:, 0]
+        is_ours = self.mesh.holders[own.triangles[np.arange(len(lowest)), lowest]] >= 0
+        used, triangles = np.unique(own.triangles[is_ours], return_inverse=True)
+        parts = self.scheduler.from_all((own.points[used], triangles.reshape(-1, 3), own.labels[is_ours]))
+        points, labels = (np.concatenate([part[column] for part in parts]) for column in (0, 2))
+        firsts = np.cumsum([0, *(len(part[0]) for part in parts)])
+        triangles = np.concatenate([part[1] + first for part, first in zip(parts, firsts, strict=False)])
+        return Interfaces(
+            points=points, triangles=match_rows(points, points)[triangles].astype(np.int32), labels=labels
+        )
 
     def _others_copies(self) -> Int32s:
         """An element on a border belongs to the owner of its corner 0."""

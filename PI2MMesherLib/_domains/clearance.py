@@ -4,7 +4,7 @@ Refinement asks only about spheres larger than the sample spacing, so the transf
 that size. Each cell that an interface crosses has one *site*, a face between two voxels of different labels.
 """
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, clamped, interface_between, voxel_label
+from PI2MMesherLib._domains.field import LabelField, clamped, closed_label, interface_between
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved
 from PI2MMesherLib._jit import Int64s, Struct, compiled, inlined
 
@@ -17,13 +17,6 @@ class Clearance(Struct):
     shape: Int64s
     cells_per_mm: Vector
     sites: Int64s  # the nearest site of each cell, as `3 * voxel + axis`: the face after that voxel
-
-
-@inlined
-def closed_label(field: LabelField, i: int, j: int, k: int) -> int:
-    """The outermost voxels lie outside the image or are background anyway."""
-    is_inner = (0 < i < field.width - 1) & (0 < j < field.height - 1) & (0 < k < field.depth - 1)
-    return voxel_label(field, i + field.width * (j + field.height * k)) if is_inner else BACKGROUND
 
 
 @inlined

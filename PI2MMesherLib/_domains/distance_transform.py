@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from PI2MMesherLib._domains.clearance import NO_SITE, Clearance, closed_label
-from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.clearance import NO_SITE, Clearance
+from PI2MMesherLib._domains.field import LabelField, closed_label
 from PI2MMesherLib._geometry.vectors import Vector
 from PI2MMesherLib._jit import Float32s, Floats, Int32s, Int64s, Struct, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._domains.interpolation import MIDDLE, SETTLEMENT_SIZE, are_ambiguous, corners_with, radial_vote, vote
 from PI2MMesherLib._domains.shells import Shells, solid_at
+from PI2MMesherLib._geometry.searching import NOT_FOUND, place_among
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved
-from PI2MMesherLib._jit import Bytes, Floats, Struct, UInt16s, compiled, inlined
-from PI2MMesherLib._jit.intrinsics import prefetch, stack_floats
+from PI2MMesherLib._jit import Bytes, Int32s, Int64s, Struct, UInt16s, compiled, inlined
+from PI2MMesherLib._jit.intrinsics import part_of, prefetch
 from PI2MMesherLib._jit.pages import untouched_zeros
 
 BACKGROUND = 0
-_COARSE_MARGINS = 192  # bytes above this count four each
 
 
 class LabelField(Struct):
@@ -25,6 +26,9 @@ class LabelField(Struct):
     labels: UInt16s
     small_labels: Bytes  # in place of `labels`, if all fit a byte; the other is empty
     margins: Bytes  # how strongly a voxel holds its label against its neighbours; at least 1 at interfaces
+    ambiguous_cells: Int64s  # ascending; a cell has the number of its lowest voxel
+    settlements: Int32s
+    has_radial_junctions: bool  # they are then rougher, but have the voxels' topology whatever the margins
     width: int
     height: int
     depth: int
@@ -64,13 +68,15 @@ def clamped(point: Point, low: Point, high: Point) -> Point:
 
 
 @inlined
-def encoded_margin(margin: int) -> int:
-    return min(margin, _COARSE_MARGINS + (margin - _COARSE_MARGINS) // 4, 255)
+def closed_label(field: LabelField, i: int, j: int, k: int) -> int:
+    """The outermost voxels lie outside the image or are background anyway."""
+    is_inner = (0 < i < field.width - 1) & (0 < j < field.height - 1) & (0 < k < field.depth - 1)
+    return voxel_label(field, i + field.width * (j + field.height * k)) if is_inner else BACKGROUND
 
 
 @inlined
-def _decoded_margin(byte: int) -> int:
-    return byte + 3 * max(byte - _COARSE_MARGINS, 0)
+def settlement_of(field: LabelField, row: int) -> Int32s:
+    return part_of(field.settlements, SETTLEMENT_SIZE * row, SETTLEMENT_SIZE)
 
 
 @inlined
@@ -79,33 +85,6 @@ def _at_corners(field: LabelField, values: NDArray[Any], near: int) -> tuple[int
     row, far = field.width, near + field.width * field.height
     low = values[near], values[near + 1], values[near + row], values[near + row + 1]
     return (*low, values[far], values[far + 1], values[far + row], values[far + row + 1])
-
-
-@inlined
-def _support(labels: tuple[int, ...], weights: Floats, label: int) -> float:
-    near = far = 0.0
-    for corner in range(4):
-        near += weights[corner] * (labels[corner] == label)
-        far += weights[corner + 4] * (labels[corner + 4] == label)
-    return near + far
-
-
-@inlined
-def _vote(labels: tuple[int, ...], differences: int, margins: tuple[int, ...], x: float, y: float, z: float) -> int:
-    """The label whose trilinearly weighted margins are largest. So each voxel centre keeps its label."""
-    weights = stack_floats(8)
-    winner, rival, has_two = labels[0], labels[0] ^ differences, True
-    for corner in range(8):
-        share = (x if corner & 1 else 1 - x) * (y if corner & 2 else 1 - y) * (z if corner & 4 else 1 - z)
-        weights[corner] = share * _decoded_margin(margins[corner])
-        has_two &= (labels[corner] == winner) | (labels[corner] == rival)
-    best = _support(labels, weights, winner)
-    if has_two:
-        return winner ^ (differences & -int(_support(labels, weights, rival) > best))
-    for corner in range(1, 8):
-        support = _support(labels, weights, labels[corner])
-        winner, best = labels[corner] if support > best else winner, max(support, best)
-    return winner
 
 
 @compiled
@@ -123,7 +102,18 @@ def label_at(field: LabelField, point: Point) -> int:
         differences |= labels[corner] ^ labels[0]
     if differences == 0:
         return labels[0]
-    return _vote(labels, differences, _at_corners(field, field.margins, near), x - i, y - j, z - k)
+    margins, place = _at_corners(field, field.margins, near), (x - i, y - j, z - k)
+    label, has_two = vote(labels, differences, margins, place)
+    if has_two and not are_ambiguous(corners_with(labels, label)):
+        return label
+    row = place_among(field.ambiguous_cells, near)
+    if row != NOT_FOUND:
+        return radial_vote(labels, margins, settlement_of(field, row)[MIDDLE], settlement_of(field, row), place)
+    if field.has_radial_junctions and not has_two:
+        return radial_vote(
+            labels, margins, vote(labels, differences, margins, (0.5, 0.5, 0.5))[0], field.settlements, place
+        )
+    return label
 
 
 @inlined
@@ -196,6 +186,8 @@ def empty_field(
     voxels = math.prod(shape)
     field.small_labels = untouched_zeros((voxels if has_small_labels else 0,), np.uint8)
     field.labels = untouched_zeros((0 if has_small_labels else voxels,), np.uint16)
+    field.clear("ambiguous_cells")
+    field.clear("settlements")
     field.margins = untouched_zeros((voxels,), np.uint8)
     field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
     field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)

@@ -1,11 +1,11 @@
-"""Moves points onto the interfaces, for the mid-edge nodes of second-order elements."""
+"""Asks the field about many points at once: for their labels, or for the interfaces beside them."""
 
 import numpy as np
 
 from PI2MMesherLib._domains.field import LabelField, interface_between, label_at
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._geometry.vectors import moved, point_at
-from PI2MMesherLib._jit import Floats, FloatTriples, kernel
+from PI2MMesherLib._jit import Floats, FloatTriples, UInt16s, kernel
 
 _STEPS = 4
 
@@ -31,3 +31,15 @@ def project(
     before = local.copy()
     _project(field, local, np.ascontiguousarray(directions @ frame.axes), np.ascontiguousarray(reaches, float))
     return points + (local - before) @ frame.axes.T
+
+
+@kernel
+def _look_up(field: LabelField, points: FloatTriples, labels: UInt16s) -> None:
+    for index in range(len(points)):
+        labels[index] = label_at(field, point_at(points, index))
+
+
+def labels_at(field: LabelField, points: FloatTriples) -> UInt16s:
+    labels = np.empty(len(points), np.uint16)
+    _look_up(field, points, labels)
+    return labels

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import Mark
+from PI2MMesherLib._domains.reference import pair_keys
+from PI2MMesherLib._domains.touching import Reach
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
 from PI2MMesherLib._improve.mending import mend, unmended_elements
@@ -17,6 +19,8 @@ from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._refine.refinement import Refinement
 
 _MANIFOLD_EFFORTS = (0, 2, MANIFOLD_AT_ANY_COST, MANIFOLD_AT_ANY_COST)
+_FEW_FACETS = 8
+_ROOM_FOR_CONTACTS = 1.2  # times refinement's reach
 _VOLUME_ERRORS = (0.0, 0.002, 0.01)  # each round shifts the labels whose volumes are further out than this
 
 
@@ -25,12 +29,19 @@ class Improvement:
         self.mesh, self.scheduler, self.pool = refinement.mesh, refinement.scheduler, refinement.pool
         self.domain, criteria = refinement.domain, refinement.criteria
         self.goals = Goals(criteria.field, criteria.sizing, refinement.plan.tolerance)
-        seeds, labels = self.domain.seeds()
+        seeds, labels = self.domain.seeds
         by_height = np.argsort(seeds[:, 2], kind="stable")
         self.goals.seeds, self.goals.seed_labels = seeds[by_height], labels[by_height]
+        if len(self.mesh.contacts):
+            self.goals.keeps_seams = criteria.seam_floor == criteria.fault_floor
+            self.goals.contact_reach = Reach(*(_ROOM_FOR_CONTACTS * limit for limit in criteria.contact_reach))
+            keys, facets = np.unique(
+                pair_keys(*refinement.whole(refinement.own_interfaces()).labels.T), return_counts=True
+            )
+            self.goals.frail_contacts = keys[facets < _FEW_FACETS]
         self.improvers = [Improver(self.goals, queue) for queue in self.scheduler.queues]
         self.scheduler.fraction = float
-        self.nonmanifold = refinement.nonmanifold_vertices()
+        self.nonmanifold = refinement.faulty_vertices()
         self.unmended: list[dict[str, Any]] = []
 
     def run(self) -> None:

@@ -7,6 +7,7 @@ from PI2MMesherLib._delaunay.flips import Ring
 from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.field import LabelField
 from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._domains.touching import UNLIMITED, Reach
 from PI2MMesherLib._geometry.vectors import Point, Vector
 from PI2MMesherLib._jit import FloatTriples, Int32Pairs, Int32s, Int64s, Struct, UInt16s, inlined
 from PI2MMesherLib._parallel.work_queue import WorkQueue
@@ -21,14 +22,18 @@ class Goals(Struct):
     tolerance: float
     seeds: FloatTriples  # sorted by z; each must stay in an element of its label
     seed_labels: UInt16s
+    # With `mesh.contacts`, relabelling keeps the topology:
+    keeps_seams: bool  # the background's too
+    frail_contacts: Int64s  # the keys of the pairs of labels that have too few facets to lose any
+    contact_reach: Reach
     effort: int  # rises by one each round, and unlocks costlier and rougher operations
     keeps_facets: bool  # then the field is never asked for a label
     holds_bounds: bool  # no angle is worth a new element over the size or the radius-edge bound
     is_crowded: bool  # poor elements touch each other, so mending those that an operation makes would not end
 
     def __init__(self, field: LabelField, sizing: Sizing, tolerance: float = 0.0) -> None:
-        super().__init__(field=field, sizing=sizing, tolerance=tolerance)
-        for name in ("seeds", "seed_labels"):
+        super().__init__(field=field, sizing=sizing, tolerance=tolerance, contact_reach=UNLIMITED)
+        for name in ("seeds", "seed_labels", "frail_contacts"):
             self.clear(name)
 
 

@@ -3,10 +3,21 @@
 import math
 
 from PI2MMesherLib._delaunay.editor import abandon, dig_star
-from PI2MMesherLib._delaunay.manifolds import count_nonmanifold, faults_in_star
+from PI2MMesherLib._delaunay.manifolds import faults_at_vertex, faults_in_star, pair_key
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Kind, Mark, corner_index, corner_points, face_points
+from PI2MMesherLib._delaunay.triangulation import (
+    Kind,
+    Mark,
+    corner_index,
+    corner_points,
+    face_points,
+    face_vertices,
+    label_beyond,
+)
 from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
+from PI2MMesherLib._domains.touching import is_misplaced
+from PI2MMesherLib._geometry.searching import NOT_FOUND, place_among
+from PI2MMesherLib._geometry.union_find import unite
 from PI2MMesherLib._geometry.vectors import between, cross, dot, moved
 from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
 from PI2MMesherLib._improve.improver import MOST_BASES, Improver
@@ -17,7 +28,7 @@ from PI2MMesherLib._jit.intrinsics import part_of
 
 MANIFOLD_AT_ANY_COST = 3  # from this effort on, a non-manifold vertex matters more than the tolerance
 _LARGEST_GROUP = 24
-_FORBIDDEN = 2**20  # faults
+_FORBIDDEN = 2**40  # faults
 
 
 @compiled
@@ -25,7 +36,7 @@ def faults_at(improver: Improver, vertex: int) -> tuple[Status, int]:
     status = dig_star(improver.editor, vertex)
     if status != Status.DONE:
         return status, 0
-    faults = count_nonmanifold(improver.editor, vertex)
+    faults = faults_at_vertex(improver.editor, vertex)
     return abandon(improver.editor, status), faults
 
 
@@ -56,9 +67,61 @@ def _survey(improver: Improver, size: int) -> tuple[Status, int, float]:
 
 
 @compiled
+def _meets_in_a_disc(improver: Improver, size: int, label: int) -> bool:
+    """Whether the group's faces on the label form a disc. A manifold then has one topology with it and without."""
+    mesh, faces, count = improver.mesh, improver.editor.planned_corners, 0
+    for member in range(4 * size):
+        tet, face = improver.group[member >> 2, 0], member & 3
+        is_outer = label_beyond(mesh, tet, face) == label
+        for other in range(size):
+            is_outer &= improver.group[other, 0] != mesh.neighbours[tet, face] >> 2
+        faces[count], count = (*face_vertices(mesh, tet, face), 0), count + is_outer
+    euler, parents = count, improver.seen
+    for face in range(count):
+        parents[face] = face
+    for place in range(3 * count):
+        tail, head = faces[place // 3, place % 3], faces[place // 3, (place + 1) % 3]
+        is_new_vertex = is_new_edge = True
+        for earlier in range(place):
+            start, end = faces[earlier // 3, earlier % 3], faces[earlier // 3, (earlier + 1) % 3]
+            if start == tail:
+                is_new_vertex = False
+                unite(parents, place // 3, earlier // 3)
+            is_new_edge &= (start != head) | (end != tail)
+        euler += int(is_new_vertex) - int(is_new_edge)
+    patches = 0
+    for face in range(count):
+        patches += parents[face] == face
+    return (euler == 1) & (patches == 1)
+
+
+@compiled
+def _keeps_topology(improver: Improver, size: int, old_label: int, label: int) -> bool:
+    """For a group that has just been painted. Faults are counted apart, and a seam may open or close."""
+    mesh, goals = improver.mesh, improver.goals
+    for changing in (old_label, label):
+        if (changing != BACKGROUND or goals.keeps_seams) and not _meets_in_a_disc(improver, size, changing):
+            return False
+    for member in range(4 * size):
+        tet, face = improver.group[member >> 2, 0], member & 3
+        other, (a, b, c) = label_beyond(mesh, tet, face), face_points(mesh, tet, face)
+        if other != old_label and place_among(goals.frail_contacts, pair_key(old_label, other)) != NOT_FOUND:
+            is_inner = False
+            for index in range(size):
+                is_inner |= improver.group[index, 0] == mesh.neighbours[tet, face] >> 2
+            if not is_inner:
+                return False
+        if other != label and is_misplaced(goals.field, (label, other), (a, b, c), goals.contact_reach):
+            return False
+    return True
+
+
+@compiled
 def _is_allowed(improver: Improver, size: int, old_label: int, label: int, is_strict: bool) -> bool:
     """For a group that has just been painted."""
     mesh, goals = improver.mesh, improver.goals
+    if len(mesh.contacts) and not _keeps_topology(improver, size, old_label, label):
+        return False
     for member in range(size):
         tet = improver.group[member, 0]
         a, b, c, d = corner_points(mesh, tet)
@@ -205,7 +268,7 @@ def make_manifold(improver: Improver, vertex: int) -> Status:
     status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    faults = count_nonmanifold(editor, vertex)
+    faults = faults_at_vertex(editor, vertex)
     count = editor.cavity_size if editor.cavity_size <= MOST_BASES and faults else 0
     star = part_of(editor.base_labels, 0, count)
     for index in range(count):
@@ -228,6 +291,6 @@ def make_manifold(improver: Improver, vertex: int) -> Status:
                 if cost < best:
                     best, choice = cost, (tet, turn, label)
     if best == math.inf:
-        mesh.marks[vertex] = Mark.NONMANIFOLD if faults else Mark.NONE
+        mesh.marks[vertex] = Mark.FAULTY if faults else Mark.NONE
         return Status.WITHDRAWN
     return _commit(improver, _group_for(improver, choice[0], vertex, choice[1]), choice[2])

@@ -4,13 +4,13 @@ import functools
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.triangulation import Triangulation, face_vertices, label_beyond
+from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.field import cap_of, label_at, prefetch_cell
 from PI2MMesherLib._geometry.vectors import Point, dot, length, moved, normal_of, point_at, points_at, scaled
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Struct, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
-from PI2MMesherLib._refine.facets import NO_STAMPS, facet_sides
+from PI2MMesherLib._refine.facets import NO_STAMPS, facet_sides, interfaces_on
 
 _BISECTIONS = 6
 _BATCH = 8
@@ -48,24 +48,14 @@ def _find_gaps(goals: Goals, mesh: Triangulation, facets: Facets, start: int, st
             stride *= 0.5
 
 
-@kernel
-def _describe(mesh: Triangulation, sides: Int32s, facets: Facets, start: int, stop: int) -> None:
-    holders = mesh.holders
-    for facet in range(start, stop):
-        tet, face = sides[facet] >> 2, sides[facet] & 3
-        u, v, w = facets.vertices[facet] = face_vertices(mesh, tet, face)
-        facets.labels[facet] = mesh.labels[tet], label_beyond(mesh, tet, face)
-        facets.shares[facet] = (int(holders[u] >= 0) + int(holders[v] >= 0) + int(holders[w] >= 0)) / 3
-
-
 def list_facets(mesh: Triangulation, pool: ThreadPool, earlier: Facets | None = None) -> Facets:
     """Since the `earlier` list, tetrahedra may have moved between processes, but no label has changed."""
     sides = facet_sides(mesh, pool, NO_STAMPS if earlier is None else earlier.bare_stamps)
-    count = len(sides)
-    facets = Facets(vertices=np.empty((count, 3), np.int32), labels=np.empty((count, 2), np.int32))
-    facets.normals, (facets.gaps, facets.moments, facets.shares) = np.empty((count, 3)), np.empty((3, count))
-    pool.split(functools.partial(_describe, mesh, sides, facets), count, 8)
+    count, interfaces = len(sides), interfaces_on(mesh, sides, pool)
+    facets = Facets(vertices=interfaces.triangles, labels=interfaces.labels)
+    facets.normals, (facets.gaps, facets.moments, facets.shares) = np.empty((count, 3)), np.ones((3, count))
     if mesh.is_shared:
+        facets.shares = (mesh.holders[facets.vertices] >= 0).sum(axis=1) / 3
         facets.bare_stamps = mesh.stamps[: mesh.tet_rows].copy()
         facets.bare_stamps[sides >> 2] = 0
     return facets

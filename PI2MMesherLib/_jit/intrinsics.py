@@ -72,6 +72,21 @@ def fused_multiply_add(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
 
 
 @intrinsic
+def count_bits(_typing: Any, _bits: Any) -> Any:
+    return types.int64(types.int64), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def trailing_zeros(_typing: Any, _bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def eight_bytes_at(_typing: Any, span: Any, index: Any) -> Any:
     """The 64 bits that start at `span[index]`, whatever their alignment."""
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from PI2MMesherLib._domains.domain import Domain
 from PI2MMesherLib._improve.improvement import Improvement
+from PI2MMesherLib._measure.topology import compared, described
 from PI2MMesherLib._meshers import findings
 from PI2MMesherLib._meshers.size_search import SizeSearch
+from PI2MMesherLib._meshers.topology_keeping import RELABELLING_FLOOR, TopologyKeeping, keeps_seams
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
@@ -34,15 +38,26 @@ def mesh_domain(
             improvement.run()
             unmended = improvement.unmended
             nonmanifold = refinement.scheduler.total(len(improvement.nonmanifold))
+    with progress.phase("Checking the topology"):
+        interfaces, reference = refinement.whole(refinement.own_interfaces()), domain.reference
+        if reference is None:
+            topology = described(interfaces, domain.values)
+        else:
+            topology = compared(
+                interfaces, reference, refinement.plan.tolerance, keeps_seams(reference, parameters), pool
+            )
     with progress.phase("Collecting the elements"):
-        dropped = domain.dropped(lambda seeds: refinement.missed(Probes(points=seeds[0], labels=seeds[1])))
         out = refinement.extract()
-        mesh = Mesh(out.points, out.tets, domain.values.take(out.labels))
+        mesh = Mesh(out.points, out.tets, domain.values.take(out.labels), topology=topology)
     present = set(domain.values.tolist())
     mesh.names = {label: name for label, name in names.items() if label in present}
     plan = refinement.plan
     mesh.statistics = {"size": plan.size, "tolerance": plan.tolerance, "delta": plan.delta, "threads": pool.size}
-    mesh.statistics |= refinement.counts() | {"seconds": progress.seconds, "dropped": dropped, "unmended": unmended}
+    mesh.statistics |= refinement.counts() | {
+        "seconds": progress.seconds,
+        "dropped": domain.dropped,
+        "unmended": unmended,
+    }
     mesh.warnings += (
         findings.in_words(mesh, nonmanifold, parameters, refinement.scheduler.total(len(mesh.tets)))
         + refinement.scheduler.warnings()
@@ -58,6 +73,15 @@ def _refine(
     while True:
         refinement = new_refinement(domain, parameters, plan, pool)
         refinement.run()
+        if parameters.keep_topology and domain.reference is not None:
+            is_kept = TopologyKeeping(refinement, domain.reference).run()
+            if not (is_kept or domain.field.has_shells or domain.field.has_radial_junctions or len(domain.values) == 2):
+                domain.field.has_radial_junctions = True  # smooth junctions can have specks of their own
+                continue
+        elif parameters.improve:
+            floor = RELABELLING_FLOOR * plan.tolerance
+            refinement.refine_faults(floor, floor, np.zeros(0, np.int64))
+            refinement.cover(Probes(*domain.seeds))
         if not parameters.target_tets:
             return refinement
         better = search.after(plan, refinement.scheduler.total(refinement.element_count()))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.surface import Surface
+from PI2MMesherLib._records.topology import Topology
 
 
 @dataclass(eq=False, repr=False)
@@ -32,6 +33,7 @@ class MeshArrays:
 class Mesh(MeshArrays):
     image: LabelImage | None = None  # its grid locates the border caps; only comparisons read its voxels
     surfaces: Sequence[Surface] = ()  # as repaired
+    topology: Topology | None = None  # as the run that made the mesh found it
 
     @property
     def has_input(self) -> bool:

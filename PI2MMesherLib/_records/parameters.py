@@ -15,7 +15,9 @@ MOST_THREADS = 1024
 _UNUSED = {
     "image": ("surface",),
     "resample": ("min_piece", "smoothing"),
-    **dict.fromkeys(("conform", "keep"), ("min_piece", "smoothing", "tolerance", "delta", "target_tets")),
+    **dict.fromkeys(
+        ("conform", "keep"), ("min_piece", "smoothing", "tolerance", "delta", "target_tets", "keep_topology")
+    ),
 }
 
 
@@ -120,6 +122,12 @@ class Parameters(Keywords):
         COUNT,
         "Smallest piece",
         "Pieces of fewer voxels may be dropped, and are reported. A label's largest piece always stays.",
+    )
+    keep_topology: bool = keyword(
+        True,
+        SWITCH,
+        "Keep the topology",
+        "Refine wherever that is needed to keep every piece, tunnel, cavity and contact of the input, at any size.",
     )
     smoothing: float = keyword(
         1.0, FRACTION, "Smoothing", "How much of the voxel staircase to remove, from 0 for none to 1."

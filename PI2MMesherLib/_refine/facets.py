@@ -1,15 +1,21 @@
 """Passes over all facets at once, which cost far less than a visit to each vertex's star."""
 
-import numpy as np
-from numpy.typing import NDArray
+import functools
 
-from PI2MMesherLib._delaunay.manifolds import count_faults
-from PI2MMesherLib._delaunay.triangulation import NO_TET, TET_CHUNK, Triangulation, face_vertices, far_edge, is_alive
+import numpy as np
+
+from PI2MMesherLib._delaunay.triangulation import (
+    TET_CHUNK,
+    Triangulation,
+    face_vertices,
+    is_alive,
+    label_beyond,
+)
 from PI2MMesherLib._domains.field import BACKGROUND
-from PI2MMesherLib._jit import Bytes, Int32Quads, Int32s, Int64s, Struct, kernel
+from PI2MMesherLib._domains.interfaces import Interfaces
+from PI2MMesherLib._jit import Int32s, Int64s, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
-_MOST_ARCS = 256  # a vertex with more is suspect
 _CHUNKS_AT_A_TIME = 512
 NO_STAMPS = np.zeros(0, np.int32)
 
@@ -42,44 +48,17 @@ def facet_sides(mesh: Triangulation, pool: ThreadPool, bare_stamps: Int32s = NO_
     return np.concatenate(pool.split(find, len(chunks), 4 * TET_CHUNK))
 
 
-class _Fans(Struct):
-    """For each vertex, a linked list of its places on facets. A place is `3 * facet + corner`."""
-
-    sides: Int32s
-    first: Int32s  # by vertex; -1 ends a list
-    onward: Int32s
-
-
 @kernel
-def _link(mesh: Triangulation, fans: _Fans) -> None:
-    for facet in range(len(fans.sides)):
-        vertices = face_vertices(mesh, fans.sides[facet] >> 2, fans.sides[facet] & 3)
-        for corner in range(3):
-            vertex, place = vertices[corner], 3 * facet + corner
-            fans.onward[place], fans.first[vertex] = fans.first[vertex], place
+def _describe(mesh: Triangulation, sides: Int32s, interfaces: Interfaces, start: int, stop: int) -> None:
+    for facet in range(start, stop):
+        tet, face = sides[facet] >> 2, sides[facet] & 3
+        interfaces.triangles[facet] = face_vertices(mesh, tet, face)
+        interfaces.labels[facet] = mesh.labels[tet], label_beyond(mesh, tet, face)
 
 
-@kernel
-def _check(mesh: Triangulation, fans: _Fans, arcs: Int32Quads, own: Int32Quads, faults: Bytes, start: int) -> None:
-    for vertex in range(start, start + len(faults)):
-        place, count = fans.first[vertex], 0
-        while (place >= 0) & (count < _MOST_ARCS):
-            tet, face, corner = fans.sides[place // 3] >> 2, fans.sides[place // 3] & 3, place % 3
-            tail, head = far_edge(mesh, tet, face, corner + 1)
-            arcs[count] = mesh.labels[tet], mesh.labels[mesh.neighbours[tet, face] >> 2], tail, head
-            place, count = fans.onward[place], count + 1
-        faults[vertex - start] = mesh.tet_of[vertex] != NO_TET and (place >= 0 or count_faults(arcs, count, own) > 0)
-
-
-def find_nonmanifold(mesh: Triangulation, pool: ThreadPool) -> NDArray[np.int64]:
-    """The vertices where some label's surface is not a manifold."""
-    fans = _Fans(sides=facet_sides(mesh, pool), first=np.full(mesh.vertex_rows, -1, np.int32))
-    fans.onward, faults = np.empty(3 * len(fans.sides), np.int32), np.empty(mesh.vertex_rows, np.uint8)
-    _link(mesh, fans)
-
-    def check(start: int, stop: int) -> None:
-        arcs, own = np.empty((2, _MOST_ARCS + 1, 4), np.int32)
-        _check(mesh, fans, arcs, own, faults[start:stop], start)
-
-    pool.split(check, len(faults), 64)
-    return np.flatnonzero(faults)
+def interfaces_on(mesh: Triangulation, sides: Int32s, pool: ThreadPool) -> Interfaces:
+    """They share the triangulation's points."""
+    interfaces = Interfaces(points=mesh.points[: mesh.vertex_rows])
+    interfaces.triangles, interfaces.labels = np.empty((len(sides), 3), np.int32), np.empty((len(sides), 2), np.int32)
+    pool.split(functools.partial(_describe, mesh, sides, interfaces), len(sides), 8)
+    return interfaces

@@ -6,26 +6,36 @@ from PI2MMesherLib._delaunay.allocator import take_vertex
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.editor import abandon, dig_star
 from PI2MMesherLib._delaunay.insert import conflicts, dig_conflicts, fill_cavity
-from PI2MMesherLib._delaunay.manifolds import count_nonmanifold
+from PI2MMesherLib._delaunay.manifolds import faults_at_vertex
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import NO_TET, Kind, Mark, centre_of, corner_points
+from PI2MMesherLib._delaunay.triangulation import (
+    NO_TET,
+    Kind,
+    Mark,
+    Triangulation,
+    centre_of,
+    corner_points,
+    face_points,
+    label_beyond,
+)
 from PI2MMesherLib._delaunay.walk import locate
+from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
-from PI2MMesherLib._jit import compiled, inlined, kernel
+from PI2MMesherLib._jit import Int32s, compiled, inlined, kernel
 from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule_as_marked, take_up
 from PI2MMesherLib._refine.feature_curves import is_at_cap, sample_feature_curve
 from PI2MMesherLib._refine.probes import is_covered
-from PI2MMesherLib._refine.refiner import Refiner, codimension, propose
+from PI2MMesherLib._refine.refiner import Criteria, Refiner, codimension, propose
 from PI2MMesherLib._refine.rules import (
-    close_wall,
     facet_in_cavity,
     is_misshapen,
     needs_centre,
+    propose_sample,
     refine_at_probe,
     refine_facet,
-    refine_nonmanifold,
+    refine_fault,
     sample_isosurface,
     shrink_near_isosurface,
     split_facet,
@@ -97,14 +107,11 @@ def _remove_doomed(refiner: Refiner) -> Status:
 
 @inlined
 def _examine_face(refiner: Refiner, tet: int, face: int, centre: Point) -> Status:
-    mesh, status = refiner.mesh, Status.WITHDRAWN
-    if mesh.labels[mesh.neighbours[tet, face] >> 2] != mesh.labels[tet]:
-        if is_at_cap(mesh, tet, face) and sample_feature_curve(refiner, tet, face):
-            status = _insert_proposal(refiner)
-        if status == Status.WITHDRAWN and refine_facet(refiner, tet, face, centre, False):
-            status = _insert_proposal(refiner)
-    if status == Status.WITHDRAWN and refiner.criteria.closes_walls and close_wall(refiner, tet, face, centre):
-        return _insert_proposal(refiner)
+    status = Status.WITHDRAWN
+    if is_at_cap(refiner.mesh, tet, face) and sample_feature_curve(refiner, tet, face):
+        status = _insert_proposal(refiner)
+    if status == Status.WITHDRAWN and refine_facet(refiner, tet, face, centre, False):
+        status = _insert_proposal(refiner)
     return status
 
 
@@ -122,13 +129,13 @@ def _examine(refiner: Refiner, tet: int) -> Status:
     centre = circumcentre(a, b, c, d)
     for face in range(4):
         other = mesh.neighbours[tet, face] >> 2
-        if (mesh.pending[other] != Pending.URGENT) & ((mesh.labels[other] != mesh.labels[tet]) | criteria.closes_walls):
+        if (mesh.pending[other] != Pending.URGENT) & (mesh.labels[other] != mesh.labels[tet]):
             status = _examine_face(refiner, tet, face, centre)
             if status != Status.WITHDRAWN:
                 return status
     radius = length(between(centre, a))
     is_due = (radius > criteria.delta) | _is_poor(refiner, tet, centre, radius)
-    for corner in range(4 if criteria.manifold_floor < math.inf else 0):
+    for corner in range(4 if criteria.fault_floor < math.inf else 0):
         is_due |= mesh.marks[mesh.corners[tet, corner]] == Mark.DUE
     mesh.pending[tet] = Pending.PATIENT if is_due else Pending.NO
     schedule_as_marked(refiner.queue, tet)
@@ -136,19 +143,19 @@ def _examine(refiner: Refiner, tet: int) -> Status:
 
 
 @compiled
-def _check_manifold(refiner: Refiner, vertex: int) -> Status:
+def _check_for_fault(refiner: Refiner, vertex: int) -> Status:
     mesh, editor = refiner.mesh, refiner.queue.editor
     status = claim(editor.claims, mesh, vertex)
     if status == Status.DONE:
         status = dig_star(editor, vertex)
     if status != Status.DONE:
         return status
-    is_nonmanifold = count_nonmanifold(editor, vertex) > 0
-    has_proposal = is_nonmanifold and refine_nonmanifold(refiner, vertex)
+    faults = faults_at_vertex(editor, vertex)
+    has_proposal = faults > 0 and refine_fault(refiner, vertex, faults)
     abandon(editor, status)
     status = _insert_proposal(refiner) if has_proposal else Status.WITHDRAWN
     if status == Status.WITHDRAWN:
-        mesh.marks[vertex] = Mark.NONMANIFOLD if is_nonmanifold else Mark.NONE
+        mesh.marks[vertex] = Mark.FAULTY if faults else Mark.NONE
     return status
 
 
@@ -180,7 +187,7 @@ def _revisit(refiner: Refiner, tet: int) -> Status:
         return _insert_centre(refiner, tet, centre)
     for corner in range(4):
         vertex = mesh.corners[tet, corner]
-        status = _check_manifold(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN
+        status = _check_for_fault(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN
         if status != Status.WITHDRAWN:
             return status
     return Status.WITHDRAWN
@@ -197,7 +204,11 @@ def _visit_probe(refiner: Refiner) -> Status:
         return Status.WAITING
     refiner.walk_start = mesh.corners[tet, 0]
     status = Status.WITHDRAWN
-    if not is_covered(mesh, tet, probe, label, probes.reach, editor.cavity):
+    if len(probes.radii):
+        propose_sample(refiner, tet, probe, probes.radii[refiner.next_probe])
+        status = _insert_proposal(refiner)
+        status = Status.WITHDRAWN if status == Status.DONE else status
+    elif not is_covered(mesh, tet, probe, label, probes.reach, editor.cavity):
         refine_at_probe(refiner, tet, probe, label)
         status = _insert_proposal(refiner)
     if status == Status.WITHDRAWN:
@@ -230,3 +241,12 @@ def refine_for_a_turn(refiner: Refiner) -> int:
         if status != Status.DONE:
             return status.value
     return Status.PAUSED.value
+
+
+@kernel
+def mark_misplaced(criteria: Criteria, mesh: Triangulation, sides: Int32s, start: int, stop: int) -> None:
+    for index in range(start, stop):
+        tet, face = sides[index] >> 2, sides[index] & 3
+        labels = mesh.labels[tet], label_beyond(mesh, tet, face)
+        if is_misplaced(criteria.field, labels, face_points(mesh, tet, face), criteria.contact_reach):
+            mesh.pending[tet] = Pending.URGENT

@@ -10,20 +10,35 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation, face_points, is
 from PI2MMesherLib._delaunay.walk import locate
 from PI2MMesherLib._geometry.simplices import squared_distance_to_triangle
 from PI2MMesherLib._geometry.vectors import Point, point_at
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
+from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Struct, UInt16s, compiled, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _STEPS_OF_A_WALK = 500
-_LONGEST_SEARCH = 400  # tetrahedra; where more than these are within reach, the mesh is fine enough to see all
+_LONGEST_SEARCH = 400  # tetrahedra; a label that is not among these counts as missing
+_BLOCK = 4  # sample spacings
+_NONE = np.zeros(0)
 
 
 class Probes(Struct):
     points: FloatTriples
     labels: UInt16s
     reach: float  # a probe is covered by an element of its label this near
+    floor: float  # a probe gives up rather than have a vertex put this near to another
+    radii: Floats  # if not empty, the points are samples of interfaces, to be inserted: see `propose_sample`
+
+    def __init__(
+        self, points: FloatTriples, labels: UInt16s, reach: float = 0.0, floor: float = 0.0, radii: Floats = _NONE
+    ) -> None:
+        super().__init__(points=points, labels=labels, reach=reach, floor=floor, radii=radii)
 
     def only(self, chosen: NDArray[np.bool_] | slice) -> Probes:
-        return Probes(points=self.points[chosen], labels=self.labels[chosen], reach=self.reach)
+        return Probes(
+            self.points[chosen],
+            self.labels[chosen],
+            self.reach,
+            self.floor,
+            self.radii[chosen] if len(self.radii) else _NONE,
+        )
 
 
 @compiled
@@ -43,7 +58,7 @@ def is_covered(mesh: Triangulation, tet: int, point: Point, label: int, reach: f
                 a, b, c = face_points(mesh, seen[visited], face)
                 if squared_distance_to_triangle(point, a, b, c) <= reach * reach:
                     if mesh.labels[other] == label or count == _LONGEST_SEARCH:
-                        return True
+                        return mesh.labels[other] == label
                     seen[count], count = other, count + 1
     return False
 
@@ -66,3 +81,8 @@ def missed(mesh: Triangulation, probes: Probes, pool: ThreadPool) -> NDArray[np.
 
     pool.split(find, len(verdicts), _STEPS_OF_A_WALK)
     return verdicts.view(bool)
+
+
+def walking_order(points: FloatTriples, spacing: float) -> NDArray[np.intp]:
+    """Block by block, so that the walk from each to the next is short. It does not depend on the order given."""
+    return np.lexsort((*points.T, *np.floor(points / (_BLOCK * spacing)).T))

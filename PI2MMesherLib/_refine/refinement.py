@@ -1,5 +1,7 @@
 """Refinement from an empty box to the finished mesh, in stages from coarse to fine."""
 
+import functools
+import itertools
 import math
 from typing import Any
 
@@ -8,8 +10,12 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Mark, Triangulation
 from PI2MMesherLib._domains.distance_transform import distance_transform
-from PI2MMesherLib._domains.domain import Domain, Landmarks
+from PI2MMesherLib._domains.domain import Domain, LabelledPoints
+from PI2MMesherLib._domains.interfaces import Interfaces, faults_by_vertex
 from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._domains.touching import UNLIMITED, Reach
+from PI2MMesherLib._geometry.matching import match_rows
+from PI2MMesherLib._jit import Int64s
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.work_queue import Pending
@@ -17,19 +23,18 @@ from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import ElementLimit, Plan
 from PI2MMesherLib._refine.extract import Extract, extract
-from PI2MMesherLib._refine.facets import find_nonmanifold
-from PI2MMesherLib._refine.loop import refine_for_a_turn
-from PI2MMesherLib._refine.probes import Probes, missed
+from PI2MMesherLib._refine.facets import facet_sides, interfaces_on
+from PI2MMesherLib._refine.loop import mark_misplaced, refine_for_a_turn
+from PI2MMesherLib._refine.membranes import crossings_of, membranes
+from PI2MMesherLib._refine.probes import Probes, missed, walking_order
 from PI2MMesherLib._refine.refiner import Criteria, Refiner
-from PI2MMesherLib._refine.walls import mark_breaches
 
 _ROWS_PER_TET = 1.6  # the background has tetrahedra too
 _TETS_PER_VERTEX = 5
 _CELL_IN_DELTAS = 1.5
 _SHARE_OF_TOLERANCE = 0.92  # the rest leaves the improver room to move
-# In tolerances. Smaller facets may cut across an acute feature curve, and are made manifold by relabelling.
-_FEATURE_FLOOR = 2.5
-_MANIFOLD_FLOOR = 1.25
+_FEATURE_FLOOR = 2.5  # tolerances; smaller facets may cut across an acute feature curve
+_CONTACT_REACH = 1.4  # tolerances; the check allows two, which leaves the improver room
 
 
 class Refinement:
@@ -44,7 +49,7 @@ class Refinement:
         sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
         self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(sizes, parameters, domain.frame))
         self.criteria.sizing.grade_from_interfaces(clearance, plan.delta)
-        self.criteria.manifold_floor, self.criteria.wall_floor = math.inf, min(field.spacing) / 3
+        self.criteria.fault_floor, self.criteria.contact_reach = math.inf, UNLIMITED
         self.criteria.floor = min(plan.tolerance, self._delta, *field.spacing) / 4
 
         rows = int(min(2 * plan.expected_tets, self._limit.tets) * _ROWS_PER_TET) + 10_000
@@ -65,28 +70,68 @@ class Refinement:
         for halvings in (*np.arange(coarsest, 0.75, -0.5), 0):
             self._run_stage(2.0**halvings)
         self.scheduler.block_in_reaches *= 2  # the lengths halve no more
-        landmarks = self.domain.landmarks(self.plan.tolerance, self.pool)
-        if len(landmarks.wall_cells):
-            self._close_walls(landmarks.wall_cells)
-        if self.parameters.improve:
-            self._refine_nonmanifold()
-        self._refine_at_all_probes(landmarks)
+        (points, labels), reach = self.domain.thin_parts(self.plan.tolerance)
+        order = walking_order(points, self._delta)
+        self.refine_at(Probes(points[order], labels[order], reach))
+        self.cover(Probes(*self.domain.seeds))
         self.check_count()
 
-    def _close_walls(self, wall_cells: NDArray[np.uint8]) -> None:
-        self.criteria.closes_walls, self.criteria.wall_cells = True, wall_cells
-        mark_breaches(self.criteria, self.mesh, self.pool)
-        self.scheduler.run(self._turn)
+    def cover(self, probes: Probes) -> bool:
+        """Covering one may uncover another, so it goes on until all is still. Returns whether the mesh changed."""
+        has_changed = False
+        while self.refine_at(probes):
+            has_changed = True
+        return has_changed
 
-    def _refine_nonmanifold(self) -> None:
-        mesh, vertices = self.mesh, find_nonmanifold(self.mesh, self.pool)
+    def refine_faults(self, floor: float, seam_floor: float, contacts: Int64s) -> None:
+        """From now on, faulty vertices have their facets refined down to this radius."""
+        mesh, criteria = self.mesh, self.criteria
+        criteria.fault_floor, criteria.seam_floor, mesh.contacts = floor, seam_floor, contacts
+        sides = facet_sides(mesh, self.pool)
+        interfaces = interfaces_on(mesh, sides, self.pool)
+        vertices = np.flatnonzero(faults_by_vertex(interfaces, contacts, self.pool))
+        vertices = vertices[mesh.tet_of[vertices] != NO_TET]
         mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
-        self.criteria.manifold_floor = self.plan.tolerance * _MANIFOLD_FLOOR
+        if len(contacts) and not criteria.field.has_shells:
+            criteria.contact_reach = Reach(_CONTACT_REACH * self.plan.tolerance, 1.4)
+            self.pool.split(functools.partial(mark_misplaced, criteria, mesh, sides), len(sides), 32)
         self.scheduler.run(self._turn)
 
-    def nonmanifold_vertices(self) -> NDArray[np.int64]:
+    def refine_seams_at(self, vertices: NDArray[np.int64]) -> None:
+        """As finely as any other fault."""
+        mesh, criteria, seam_floor = self.mesh, self.criteria, self.criteria.seam_floor
+        mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
+        criteria.seam_floor = criteria.fault_floor
+        self.scheduler.run(self._turn)
+        criteria.seam_floor = seam_floor
+
+    def faulty_vertices(self) -> NDArray[np.int64]:
         rows = self.mesh.vertex_rows
         return np.flatnonzero((self.mesh.marks[:rows] != Mark.NONE) & (self.mesh.tet_of[:rows] != NO_TET))
+
+    def sample_interfaces(self, own: Interfaces, searches: Int64s, crumbs: LabelledPoints) -> bool:
+        """At membranes, with each label's effort or -1; and at the facets of a label at a vertex, for each crumb."""
+        found = [
+            membranes(self.criteria, self.mesh, own, searches == effort, effort, self.pool)[2:]
+            for effort in np.unique(searches[searches >= 0]).tolist()
+        ]
+        sides = np.zeros(0, np.int32)
+        if len(crumbs[1]):
+            label_at = np.append(crumbs[1], -1)[match_rows(crumbs[0], own.points)][own.triangles]
+            sides = self._sides[((label_at == own.labels[:, :1]) | (label_at == own.labels[:, 1:])).all(axis=1)]
+        found.append(crossings_of(self.criteria, self.mesh, sides))
+        points, radii = map(np.concatenate, zip(*itertools.chain(*self.scheduler.from_all(found)), strict=True))
+        order = walking_order(points, self._delta)
+        unused = np.zeros(len(order), np.uint16)
+        return self.refine_at(Probes(points[order], unused, floor=self.criteria.fault_floor, radii=radii[order]))
+
+    def whole(self, own: Interfaces) -> Interfaces:
+        """The interfaces of all processes that share the mesh."""
+        return own
+
+    def own_interfaces(self) -> Interfaces:
+        self._sides = facet_sides(self.mesh, self.pool)
+        return interfaces_on(self.mesh, self._sides, self.pool)
 
     def _run_stage(self, scale: float) -> None:
         criteria = self.criteria
@@ -99,19 +144,11 @@ class Refinement:
     def _turn(self, thread: int) -> int:
         return refine_for_a_turn(self.refiners[thread])
 
-    def _refine_at_all_probes(self, landmarks: Landmarks) -> None:
-        """Serving one probe may uncover another, so the seeds, which must hold, come last and until all is still."""
-        for (points, labels), reach in landmarks.groups:
-            self._refine_at(Probes(points=points, labels=labels, reach=reach))
-        points, labels = self.domain.seeds()
-        while self._refine_at(Probes(points=points, labels=labels)):
-            pass
-
-    def _refine_at(self, probes: Probes) -> bool:
+    def refine_at(self, probes: Probes) -> bool:
         """Returns whether the mesh changed."""
         refiner = self.refiners[0]
         insertions = refiner.insertions
-        refiner.probes = probes.only(self.missed(probes))
+        refiner.probes = probes if len(probes.radii) else probes.only(self.missed(probes))
         refiner.next_probe, refiner.walk_start = 0, 1
         if len(refiner.probes.labels):
             self.scheduler.run_alone(self._turn)

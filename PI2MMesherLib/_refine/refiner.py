@@ -6,8 +6,9 @@ from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation
 from PI2MMesherLib._domains.clearance import Clearance
 from PI2MMesherLib._domains.field import LabelField, border_planes
 from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._domains.touching import Reach
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._jit import Bytes, Floats, Int32s, Struct, inlined
+from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
 from PI2MMesherLib._parallel.work_queue import WorkQueue
 from PI2MMesherLib._refine.probes import Probes
 
@@ -21,11 +22,10 @@ class Criteria(Struct):
     tolerance: float  # of this stage
     floor: float  # the rules that could go on for ever leave spheres smaller than this alone
     feature_floor: float
-    wall_floor: float
     is_last_stage: bool
-    closes_walls: bool
-    wall_cells: Bytes
-    manifold_floor: float  # larger facets at a non-manifold vertex are refined; infinite until that stage
+    seam_floor: float  # the same, where only the background is at fault
+    contact_reach: Reach  # a facet's two labels must touch this near it
+    fault_floor: float  # larger facets at a faulty vertex are refined; infinite until that stage
 
 
 class Refiner(Struct):
@@ -50,7 +50,7 @@ class Refiner(Struct):
     def __init__(self, criteria: Criteria, queue: WorkQueue) -> None:
         super().__init__(criteria=criteria, mesh=queue.editor.mesh, queue=queue)
         self.proposal, self.doomed = np.zeros(8), np.zeros(16, np.int32)
-        self.probes = Probes(points=np.zeros((0, 3)), labels=np.zeros(0, np.uint16))
+        self.probes = Probes(np.zeros((0, 3)), np.zeros(0, np.uint16))
 
 
 @inlined

@@ -10,11 +10,12 @@ when one of higher codimension is inserted, and those of the highest stay.
 
 import math
 
+from PI2MMesherLib._delaunay.manifolds import GRAVE
 from PI2MMesherLib._delaunay.triangulation import Kind, centre_of, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
 from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
-from PI2MMesherLib._domains.image.thin_parts import is_beside_wall
 from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for
+from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.simplices import squared_edges
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import (
@@ -32,9 +33,9 @@ from PI2MMesherLib._geometry.vectors import (
 )
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._refine.refiner import Criteria, Refiner, propose, propose_on_surface
-from PI2MMesherLib._refine.walls import wall_between
 
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
+_SAMPLE_SPACING = 0.7
 _DEGENERATE = 1e-5  # six volumes over the cubed radius
 _TOO_NEAR_INTERFACE = 0.5  # of a circumradius
 _MOST_CLEARING = 0.6  # of delta; a free vertex further off costs less to sample past than to remove
@@ -62,6 +63,8 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     size = min(size, criteria.sizing.by_label[min(label, other_label)])
     is_poor |= is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
     ends = centre, other_centre
+    if not is_poor and radius > criteria.fault_floor:
+        is_poor = is_misplaced(criteria.field, (label, other_label), (a, b, c), criteria.contact_reach)
     if not is_poor and _is_near_interface(criteria, middle, normal_of(a, b, c), ends, (label, other_label)):
         return False
     point = interface_between(criteria.field, centre, label, other_centre)
@@ -77,19 +80,6 @@ def _propose_on_voronoi_edge(refiner: Refiner, tet: int, face: int, point: Point
     conflicting = refiner.mesh.neighbours[tet, face] >> 2 if is_beyond else tet
     clearing = min(1.01 * length(between(point, a)), _MOST_CLEARING * refiner.criteria.delta)
     return propose_on_surface(refiner, point, conflicting, clearing)
-
-
-@compiled
-def close_wall(refiner: Refiner, tet: int, face: int, centre: Point) -> bool:
-    """A Voronoi edge that passes right through a thin wall gets a vertex on the wall."""
-    mesh, criteria = refiner.mesh, refiner.criteria
-    other = mesh.neighbours[tet, face] >> 2
-    inside, wall = wall_between(criteria, centre, mesh.labels[tet], centre_of(mesh, other), mesh.labels[other])
-    if wall == BACKGROUND:
-        return False
-    point = interface_between(criteria.field, inside, wall, centre)
-    is_apart = squared_distance(point, point_at(mesh.points, mesh.corners[tet, face ^ 1])) > criteria.wall_floor**2
-    return is_apart and _propose_on_voronoi_edge(refiner, tet, face, point)
 
 
 @inlined
@@ -192,13 +182,10 @@ def facet_in_cavity(refiner: Refiner) -> int:
 
 
 @compiled
-def refine_nonmanifold(refiner: Refiner, vertex: int) -> bool:
-    """With its star dug: a non-manifold vertex has its largest facet refined, until the gap or the bridge shows."""
+def refine_fault(refiner: Refiner, vertex: int, faults: int) -> bool:
+    """With its star dug: a faulty vertex has its largest facet refined, until the gap or the bridge shows."""
     mesh, editor, criteria = refiner.mesh, refiner.queue.editor, refiner.criteria
-    is_on_wall = criteria.closes_walls and is_beside_wall(
-        criteria.field, criteria.wall_cells, point_at(mesh.points, vertex)
-    )
-    largest, side = min(criteria.manifold_floor, 2 * criteria.wall_floor if is_on_wall else math.inf) ** 2, -1
+    largest, side = (criteria.fault_floor if faults >= GRAVE else criteria.seam_floor) ** 2, -1
     for index in range(4 * editor.cavity_size):
         tet, face = editor.cavity[index >> 2], index & 3
         if mesh.corners[tet, face] != vertex and mesh.labels[mesh.neighbours[tet, face] >> 2] < mesh.labels[tet]:
@@ -214,4 +201,14 @@ def refine_at_probe(refiner: Refiner, tet: int, probe: Point, label: int) -> boo
     """A probe in an element of another label gets the interface between it and that element's circumcentre."""
     centre = centre_of(refiner.mesh, tet)
     point = interface_between(refiner.criteria.field, probe, label, centre)
-    return propose_on_surface(refiner, point, tet, 0.0)
+    propose_on_surface(refiner, point, tet, refiner.probes.floor)
+    refiner.spacing = refiner.probes.floor
+    return True
+
+
+@inlined
+def propose_sample(refiner: Refiner, tet: int, point: Point, radius: float) -> bool:
+    """A given point of an interface, which had no vertex within `radius`, goes in unless one has come much nearer."""
+    propose_on_surface(refiner, point, tet, min(1.01 * radius, _MOST_CLEARING * refiner.criteria.delta))
+    refiner.spacing = max(_SAMPLE_SPACING * radius, refiner.probes.floor)
+    return True

@@ -39,8 +39,8 @@ def _label_batch(refiner: Refiner, first: int, count: int) -> None:
 
 
 @compiled
-def _mark_for_manifold_check(refiner: Refiner) -> None:
-    """Only a new facet can make a vertex non-manifold. One tetrahedron at each vertex that is due will visit it."""
+def _mark_for_fault_check(refiner: Refiner) -> None:
+    """Only a new facet can make a vertex faulty. One tetrahedron at each vertex that is due will visit it."""
     mesh, editor = refiner.mesh, refiner.queue.editor
     for index in range(editor.created_count):
         tet, facets = editor.created[index], 0
@@ -63,10 +63,10 @@ def triage_created(refiner: Refiner) -> None:
     mesh, criteria, editor = refiner.mesh, refiner.criteria, refiner.queue.editor
     for first in range(0, editor.created_count, _BATCH):
         _label_batch(refiner, first, min(_BATCH, editor.created_count - first))
-    if criteria.manifold_floor < math.inf:
-        _mark_for_manifold_check(refiner)
+    if criteria.fault_floor < math.inf:
+        _mark_for_fault_check(refiner)
     for index in range(editor.created_count):
-        tet, is_urgent = editor.created[index], criteria.closes_walls
+        tet, is_urgent = editor.created[index], False
         for face in range(4):
             other = mesh.neighbours[tet, face] >> 2
             is_urgent |= (mesh.labels[other] != mesh.labels[tet]) & (mesh.pending[other] != Pending.URGENT)

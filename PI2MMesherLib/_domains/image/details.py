@@ -5,13 +5,15 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, encoded_margin, voxel_label
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, voxel_label
+from PI2MMesherLib._domains.interpolation import encoded_margin
 from PI2MMesherLib._jit import Int8s, Int64s, Struct, UInt16s, compiled, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import eight_bytes_at, part_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _LEAST = 3
-_THIN_CHORD = 3
+THIN_CHORD = 3
+_EVEN = (32, 120)
 _JUNCTION = 16  # a flag above any thinness
 _ACROSS_A_CORNER = 4.5  # two corners of a cell must outvote the other six in its middle
 _IS_THIN = 1 << 8  # a *repair* is a voxel's number above this bit, and its new margin below
@@ -52,7 +54,7 @@ def _add_thinness(field: LabelField, row: int, axis: int, longest: int, scratch:
             for i in range(width):
                 shortfall[i] -= unbroken[i]
     for i in range(width):
-        thinness[i] += shortfall[i] + _THIN_CHORD - longest if shortfall[i] > 0 else 0
+        thinness[i] += shortfall[i] + THIN_CHORD - longest if shortfall[i] > 0 else 0
 
 
 @inlined
@@ -102,7 +104,7 @@ def _protected_margin(field: LabelField, source: Int8s, row: int, i: int, flags:
             rivals += 1
             total += max(source[voxel + offset], _LEAST)
             strongest = max(strongest, source[voxel + offset])
-    axes = flags % _JUNCTION / _THIN_CHORD
+    axes = flags % _JUNCTION / THIN_CHORD
     ratio = _ACROSS_A_CORNER if axes >= 2 and _hangs_by_a_corner(field, row, i) else min(axes, 0.3 + 0.7 * axes)
     return encoded_margin(max(int(ratio * total / max(rivals, 1)), strongest if flags >= _JUNCTION else 0))
 
@@ -117,7 +119,7 @@ def _list_repairs(field: LabelField, margins: Int8s, thick_axis: int, scratch: _
             margins[first + i] = max(np.int8(margins[first + i]), np.int8(_LEAST))
         _flag_junctions(field, row, scratch.lowest, scratch.highest, flags)
         for axis in range(3):
-            _add_thinness(field, row, axis, 1 if axis == thick_axis else _THIN_CHORD, flags)
+            _add_thinness(field, row, axis, 1 if axis == thick_axis else THIN_CHORD, flags)
         for eight in range(0, field.width, 8):
             for i in range(eight, eight + 8 * (eight_bytes_at(flags, eight) != 0)):
                 if flags[i]:
@@ -150,7 +152,30 @@ def _repair(field: LabelField, repairs: Int64s) -> int:
     return count
 
 
+@inlined
+def _even_out(field: LabelField, voxel: int) -> None:
+    field.margins[voxel] = min(max(field.margins[voxel], _EVEN[0]), _EVEN[1])
+
+
+@kernel
+def _even_out_all(field: LabelField, thin: Int64s) -> None:
+    """Very unequal margins would narrow a neck or a gap to a hair, which only tiny elements could follow."""
+    strides = 1, field.width, field.width * field.height
+    for row in range(len(field.ambiguous_cells)):
+        for corner in range(8):
+            offset = (corner & 1) + strides[1] * (corner >> 1 & 1) + strides[2] * (corner >> 2)
+            _even_out(field, field.ambiguous_cells[row] + offset)
+    for index in range(len(thin)):
+        _even_out(field, thin[index])
+        for side in range(6):
+            beside = thin[index] + strides[side >> 1] * (1 - 2 * (side & 1))
+            if not are_alike(field, thin[index], beside):
+                _even_out(field, beside)
+
+
 def protect_details(field: LabelField, thick_axis: int, pool: ThreadPool) -> NDArray[np.int64]:
     """Returns the thin voxels: those whose label's chord is at most three voxels along some axis."""
     parts = pool.split(functools.partial(_repairs_in, field, thick_axis), field.depth, field.width * field.height)
-    return np.concatenate(pool.map(lambda repairs: repairs[: _repair(field, repairs)], parts))
+    thin = np.concatenate(pool.map(lambda repairs: repairs[: _repair(field, repairs)], parts))
+    _even_out_all(field, thin if thick_axis < 0 else thin[:0])  # the slopes between thick slices need their margins
+    return thin

@@ -4,10 +4,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from PI2MMesherLib._domains.image.runs import Runs, run_start
+from PI2MMesherLib._domains.image.neighbourhoods import FACES, group_with
+from PI2MMesherLib._domains.image.runs import Runs, run_at, run_start
 from PI2MMesherLib._geometry.union_find import unite
 from PI2MMesherLib._jit import Bytes, Int32s, Int32Triples, Int64s, Struct, UInt16s, compiled, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
+
+_CRUMB = 4  # voxels
 
 
 class Fate(IntEnum):
@@ -98,6 +101,7 @@ class _Election(Struct):
     clusters: Int32s
     hosts: Int32s
     votes: Int64s
+    anchors: Int32s  # the kept piece of its own label that it touches: -1 for none, and -2 for several
 
 
 @kernel
@@ -127,12 +131,32 @@ def _meet(pieces: Pieces, election: _Election, piece: int, other: int, contact: 
     if label == pieces.labels[piece]:
         if is_kept:
             pieces.fates[piece] = Fate.TOLERATED
+            election.anchors[piece] = other if election.anchors[piece] in (-1, other) else -2
         else:
             unite(clusters, piece, other)
     elif is_kept:
         votes[piece] += contact if label == hosts[piece] else -contact  # Boyer and Moore's majority vote
         if votes[piece] < 0:
             hosts[piece], votes[piece] = label, -votes[piece]
+
+
+@kernel
+def _find_plugs(runs: Runs, pieces: Pieces, crumbs: Int64s, is_plug: Bytes) -> None:
+    """Without a plug's voxel, what lies on its two sides would meet."""
+    for index in range(len(crumbs)):
+        piece = crumbs[index]
+        low, high = pieces.low[piece], pieces.high[piece]
+        for k in range(low[2], high[2] + 1):
+            for j in range(low[1], high[1] + 1):
+                for i in range(low[0], high[0] + 1):
+                    others = 0
+                    for bit in range(27 if pieces.piece_of[run_at(runs, i, j, k)] == piece else 0):
+                        run = run_at(runs, i + bit % 3 - 1, j + bit // 3 % 3 - 1, k + bit // 9 - 1)
+                        others |= (
+                            (pieces.labels[pieces.piece_of[run]] if run >= 0 else 0) != pieces.labels[piece]
+                        ) << bit
+                    beside = others & FACES
+                    is_plug[piece] |= beside & ~group_with(beside & -beside, others, False) != 0
 
 
 def decide_fates(runs: Runs, pieces: Pieces, min_piece: int) -> UInt16s:
@@ -146,11 +170,22 @@ def decide_fates(runs: Runs, pieces: Pieces, min_piece: int) -> UInt16s:
     if is_large.all():
         return pieces.labels
     clusters, hosts = np.arange(count, dtype=np.int32), pieces.labels.astype(np.int32)
-    _inspect_small(runs, pieces, _Election(clusters=clusters, hosts=hosts, votes=np.zeros(count, np.int64)))
+    anchors = np.full(count, -1, np.int32)
+    _inspect_small(
+        runs, pieces, _Election(clusters=clusters, hosts=hosts, votes=np.zeros(count, np.int64), anchors=anchors)
+    )
     while (clusters != clusters[clusters]).any():
         clusters = clusters[clusters]
     # A slanting vessel is a chain of tiny pieces, so small pieces are judged by the cluster.
     np.maximum.at(pieces.fates, clusters, pieces.fates.copy())
-    is_long = (np.bincount(clusters, pieces.sizes, count)[clusters] >= min_piece) & (pieces.labels != 0)
-    pieces.fates[:] = np.where(is_long, Fate.KEPT, pieces.fates[clusters])
+    sizes = np.bincount(clusters, pieces.sizes, count)[clusters]
+    pieces.fates[:] = np.where(sizes >= min_piece, Fate.KEPT, pieces.fates[clusters])
+    # A crumb that hangs on one piece adds nothing but, often, a tunnel. One that links two or plugs a wall stays.
+    highest = np.full(count, -1)
+    np.maximum.at(highest, clusters, anchors)
+    stays = ((anchors != -1) & (anchors != highest[clusters])).astype(np.uint8)
+    is_crumb = (pieces.fates == Fate.TOLERATED) & (sizes <= _CRUMB)
+    _find_plugs(runs, pieces, np.flatnonzero(is_crumb), stays)
+    pieces.fates[is_crumb & (np.bincount(clusters, stays, count)[clusters] == 0)] = Fate.ERASED
+    pieces.fates[(pieces.fates == Fate.ERASED) & (hosts == pieces.labels)] = Fate.TOLERATED  # it found no host
     return np.where(pieces.fates == Fate.ERASED, hosts, pieces.labels).astype(np.uint16)

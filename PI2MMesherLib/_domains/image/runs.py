@@ -85,3 +85,14 @@ def paint(runs: Runs, run_labels: UInt16s, low: Int64s, field: LabelField, start
                             field.small_labels[offset + i] = label
                         else:
                             field.labels[offset + i] = label
+
+
+@inlined
+def run_at(runs: Runs, i: int, j: int, k: int) -> int:
+    """Or -1 beyond the image."""
+    if not ((0 <= i < runs.width) & (0 <= j < runs.height) & (0 <= k < runs.depth)):
+        return -1
+    run = runs.first[j + runs.height * k]
+    while runs.stops[run] <= i:
+        run += 1
+    return run

@@ -1,12 +1,11 @@
 """From repaired surfaces to all that refinement asks of them."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.domain import LabelledPoints, Landmarks
+from PI2MMesherLib._domains.domain import LabelledPoints
 from PI2MMesherLib._domains.field import empty_field
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._domains.surface.inside import paint_solids
@@ -21,7 +20,7 @@ _LEAST_VOXELS_ACROSS = 16
 _MARGINS = np.sqrt([2.3, 2.5, 2.7])  # in voxels; irrational, so that no voxel's centre lies in a part's face
 _TRIES_FOR_A_SEED = 32
 _DEPTHS = 2.0 ** np.arange(-11, 1)  # that are tried for a seed, in element sizes
-_LANDMARK_SPACING = 0.7  # of delta
+_PROBE_SPACING = 0.7  # of delta
 
 
 class SurfaceDomain:
@@ -37,6 +36,8 @@ class SurfaceDomain:
         self._solids = solids = Solids(list(shells), self.frame.origin, pool)
         self.values = solids.values.astype(np.int32 if np.abs(solids.values).max() < 2**31 else np.int64)
         self.volumes = solids.volumes()
+        self.dropped: list[dict[str, int]] = []
+        self.reference = None
 
         self.field = empty_field(((high - low) / spacing + 5).astype(np.int64), np.full(3, spacing), False, False)
         self.field.has_shells, self.field.shells = True, solids.shells
@@ -66,23 +67,14 @@ class SurfaceDomain:
         is_kept[by_room[np.unique(labels[best[by_room]], return_index=True)[1]]] = True
         is_kept &= rooms[best] > 0
         kept = best[is_kept]
-        self._seeds = starts[kept] + rooms[kept, None] / 2 * ways[kept], labels[kept]
+        self.seeds = starts[kept] + rooms[kept, None] / 2 * ways[kept], labels[kept]
         self.specks = self.frame.to_world(starts[best[~is_kept]])
 
-    def seeds(self) -> LabelledPoints:
-        return self._seeds
-
-    def dropped(self, missed: Callable[[LabelledPoints], NDArray[np.bool_]]) -> list[dict[str, int]]:
-        return []
-
-    def landmarks(self, tolerance: float, pool: ThreadPool) -> Landmarks:
+    def thin_parts(self, tolerance: float) -> tuple[LabelledPoints, float]:
         """Points just on either side of the surfaces, where that side is at least as thick as the tolerance."""
-        solids, spacing = self._solids, max(_LANDMARK_SPACING * self._delta, tolerance)
+        solids, spacing = self._solids, max(_PROBE_SPACING * self._delta, tolerance)
         samples = solids.sample(spread_over(solids.areas, 1 + int(solids.areas.sum() / spacing**2)))
         starts, ways = np.tile(samples.points, (2, 1)), np.concatenate([-samples.normals, samples.normals])
         points, labels = starts + tolerance / 2 * ways, np.concatenate([samples.behind, samples.in_front])
         is_thick = (solids.at(points) == labels) & (solids.at(starts + tolerance * ways) == labels)
-        points, labels = points[is_thick], labels[is_thick]
-        # Neighbours in turn keep the walks between them short.
-        order = np.argsort(np.floor(points / (4 * spacing)) @ (1, 2**17, 2**34), kind="stable")
-        return Landmarks([((points[order], labels[order]), tolerance)])
+        return (points[is_thick], labels[is_thick]), tolerance
