@@ -25,9 +25,18 @@ from PI2MMesherLib._records.parameters import IMAGE, SWITCH, Parameters, unused_
 from PI2MMesherLib._records.phantom import phantom
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._records.progress import ProgressCallback
-from PI2MMesherLib._records.quality import Fidelity, Histogram, LabelFigures, Quality, headline_figures
+from PI2MMesherLib._records.quality import (
+    Fidelity,
+    Histogram,
+    LabelFigures,
+    Quality,
+    features_by_label,
+    headline_figures,
+)
 from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherLib._records.surface import Surface
+from PI2MMesherLib._records.topology import Topology
+from PI2MMesherLib._records.topology_words import difference_title, topology_lines
 
 
 def requirement_for(package: str) -> str:
@@ -45,5 +54,6 @@ def quality_from_dict(figures: Mapping[str, Any]) -> Quality:
         "fidelity": figures["fidelity"] and Fidelity(**figures["fidelity"]),
         "labels": [LabelFigures(**each) for each in figures["labels"]],
         "histograms": {name: Histogram(**each) for name, each in figures["histograms"].items()},
+        "topology": figures.get("topology") and Topology.from_dict(figures["topology"]),
     }
     return Quality(**{**figures, **parts}, elements={})

@@ -149,6 +149,12 @@ def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, p
 
 
 def _finished(mesh: Mesh, project: Any, parameters: Parameters, scan: LabelImage | None, progress: Progress) -> Mesh:
+    from PI2MMesherLib._jit.warmup import ensure_compiled
+    from PI2MMesherLib._measure.bodies import bodies_of
+    from PI2MMesherLib._meshers.findings import note_bodies
+
+    ensure_compiled(progress, bodies_of)
+    note_bodies(mesh, bodies_of(mesh))
     if scan is not None:
         from PI2MMesherLib._meshers.intensity import add_intensity
 

@@ -155,8 +155,9 @@ def parser() -> argparse.ArgumentParser:
 
     quality = add_command("quality", "MESH", "Measure the elements of a .vtu, .pvtu or .vtk mesh.")
     quality.add_argument("mesh", metavar="MESH", help="A mesh of four-node or ten-node tetrahedra.")
-    quality.add_argument("--image", metavar="INPUT", help="Compare the mesh with this label map.")
+    quality.add_argument("--image", metavar="INPUT", help="Compare the mesh's shape and topology with this label map.")
     quality.add_argument("--json", action="store_true", help="Print the JSON report in place of the summary.")
+    _add_field(quality, next(field for field in dataclasses.fields(Parameters) if field.name == "min_piece"))
     _add_reading(quality.add_argument_group("input"))
     _add_reporting(quality)
 

@@ -17,9 +17,11 @@ from PI2MMesherLib._io.report import report_record, write_report
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import aligned, one_line
+from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress
-from PI2MMesherLib._records.quality import Quality, headline_figures, label_table
+from PI2MMesherLib._records.quality import Quality, contact_rows, headline_figures, label_table
 from PI2MMesherLib._records.save_options import SaveOptions
+from PI2MMesherLib._records.topology_words import topology_lines
 
 _MOST_LABELS_SHOWN = 20
 _DEMO_SIZE, _DEMO_TOLERANCE = 7.0, 0.7
@@ -61,11 +63,13 @@ def quality(given: argparse.Namespace) -> int:
     from PI2MMesherLib._io.mesh_reader import read_mesh
     from PI2MMesherLib._measure.quality import measure
 
+    min_piece = Parameters.from_keywords({"min_piece": given.min_piece}).min_piece
     check_targets([Job(given.mesh, [], [*map(Path, given.report)])], [])
     with ProgressBar(given.quiet) as bar:
         loaded = read_mesh(given.mesh)
         loaded.statistics["input"] = {"mesh": given.mesh, "image": given.image}
         if given.image:
+            loaded.statistics["parameters"] = {"min_piece": min_piece}
             progress = Progress(bar)
             with progress.phase("Reading"):
                 image = loaded.image = read_labels(
@@ -85,7 +89,10 @@ def quality(given: argparse.Namespace) -> int:
     if given.json:
         say(json.dumps(report_record(loaded, measured), indent=1))
     elif not given.quiet:
-        say(aligned(label_table(measured), ">"), "", str(measured))
+        say(aligned(label_table(measured), ">"), "")
+        if contacts := contact_rows(measured):
+            say(aligned([("Labels that touch", "Area"), *contacts]), "")
+        say(str(measured))
     return 0
 
 
@@ -136,7 +143,10 @@ def summarise(job: Job, made: Mesh, measured: Quality, given: argparse.Namespace
         if measured.fidelity or len(measured.labels) <= _MOST_LABELS_SHOWN:
             say(aligned(label_table(measured), ">"), "")
         written = ("Wrote", one_line(", ".join(map(str, job.meshes + job.reports))))
-        say(aligned([*headline_figures(measured), *_work_done(made, seconds), written]))
+        say(
+            aligned([*headline_figures(measured), *_work_done(made, seconds), written]),
+            *topology_lines(measured.topology),
+        )
     for warning in made.warnings:
         warn(warning)
 

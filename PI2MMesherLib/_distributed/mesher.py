@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._api.meshing import image_to_mesh
+from PI2MMesherLib._distributed.bodies import bodies_of_all
 from PI2MMesherLib._distributed.piece import Piece
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.refinement import DistributedRefinement
 from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._jit.warmup import ensure_compiled
+from PI2MMesherLib._meshers.findings import note_bodies
 from PI2MMesherLib._meshers.image import mesh_labels
 from PI2MMesherLib._meshers.intensity import add_intensity
 from PI2MMesherLib._meshers.second_order import PHASE, add_straight_nodes, move_safely, moves_onto_interfaces
@@ -50,7 +52,7 @@ def _piece_of(
     ranks: Ranks, image: LabelImage, parameters: Parameters, scan: LabelImage | None, progress: Progress
 ) -> Piece:
     if ranks.rank == ranks.on_this_machine[0]:
-        ensure_compiled(progress, mesh_labels, DistributedRefinement, Piece)
+        ensure_compiled(progress, mesh_labels, DistributedRefinement, Piece, bodies_of_all)
     share = _share_of_cores(ranks)  # which also holds the others back until the kernels are there
     parameters = dataclasses.replace(parameters, threads=parameters.threads or share)
     mesh, project = mesh_labels(
@@ -63,6 +65,7 @@ def _piece_of(
         add_straight_nodes(mesh, progress)
     with progress.phase("Numbering the nodes"):
         piece = Piece(ranks, mesh)
+        note_bodies(mesh, bodies_of_all(piece))
     if parameters.order == 2:
         with progress.phase(PHASE):
             _curve_interfaces(piece, project, progress)

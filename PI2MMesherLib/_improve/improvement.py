@@ -16,6 +16,7 @@ from PI2MMesherLib._improve.relabel import MANIFOLD_AT_ANY_COST
 from PI2MMesherLib._improve.shifting import shift_together
 from PI2MMesherLib._improve.volumes import list_facets, measure_facets, volumes_of
 from PI2MMesherLib._parallel.work_queue import Pending
+from PI2MMesherLib._records.places import Place
 from PI2MMesherLib._refine.refinement import Refinement
 
 _MANIFOLD_EFFORTS = (0, 2, MANIFOLD_AT_ANY_COST, MANIFOLD_AT_ANY_COST)
@@ -43,6 +44,7 @@ class Improvement:
         self.scheduler.fraction = float
         self.nonmanifold = refinement.faulty_vertices()
         self.unmended: list[dict[str, Any]] = []
+        self.beyond_tolerance: list[Place] = []  # the vertices that nothing within it made manifold
 
     def run(self) -> None:
         self._make_manifold()
@@ -64,11 +66,19 @@ class Improvement:
         self.scheduler.run(self._turn)
 
     def _make_manifold(self) -> None:
+        stubborn: set[Place] = set()
         for effort in _MANIFOLD_EFFORTS:
             if self.scheduler.total(len(self.nonmanifold)):
+                stubborn |= self._nonmanifold_places() if effort >= MANIFOLD_AT_ANY_COST else set()
                 self.goals.effort = effort
                 self._visit(self.nonmanifold)
                 self.nonmanifold = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows])
+        self.beyond_tolerance = sorted(stubborn - self._nonmanifold_places())
+
+    def _nonmanifold_places(self) -> set[Place]:
+        """Those of all processes."""
+        points = np.concatenate(self.scheduler.from_all(self.mesh.points[self.nonmanifold]))
+        return {tuple(self.domain.frame.to_world(point).tolist()) for point in points}
 
     def _restore_volumes(self) -> None:
         wanted, self.goals.effort = self.domain.volumes, 0

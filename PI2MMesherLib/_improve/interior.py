@@ -10,7 +10,7 @@ from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._geometry.vectors import Point, Vector
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.mending import mend
-from PI2MMesherLib._measure.shapes import smallest_dihedrals
+from PI2MMesherLib._measure.shapes import shapes_of
 from PI2MMesherLib._parallel.scheduler import Scheduler
 
 # Each later round retries the elements with a dihedral angle under so many degrees, up to this share of the mesh.
@@ -36,7 +36,7 @@ def mend_interior(
             return tets
         if effort > len(_RETRIES):
             return tets[:0]
-        (bound, share), angles = _RETRIES[effort - 1], smallest_dihedrals(mesh.points, mesh.corners[tets])
+        (bound, share), angles = _RETRIES[effort - 1], shapes_of(mesh.points, mesh.corners[tets])["dihedral_min"]
         return tets[angles < np.sort(angles)[_LEAST_RETRIES + int(share * count) :].min(initial=bound)]
 
     scheduler.few_for_a_lattice = 16  # each is costly

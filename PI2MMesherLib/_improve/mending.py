@@ -12,7 +12,7 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
-from PI2MMesherLib._measure.shapes import smallest_dihedrals
+from PI2MMesherLib._measure.shapes import shapes_of
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._parallel.worklist import shelved_tets
@@ -53,6 +53,6 @@ def unmended_elements(
     """The place, label and smallest dihedral angle of each, worst first."""
     corners = mesh.corners[tets]
     places, labels = frame.to_world(mesh.points[corners].mean(axis=1)), values[mesh.labels[tets]]
-    angles = smallest_dihedrals(mesh.points, corners)
+    angles = shapes_of(mesh.points, corners)["dihedral_min"]
     found = sorted(zip(angles.tolist(), places.tolist(), labels.tolist(), strict=True))
     return [{"position": place, "label": label, "dihedral": angle} for angle, place, label in found]

@@ -12,6 +12,7 @@ from PI2MMesherLib._io.report_page import page
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.quality import Quality
+from PI2MMesherLib._records.topology_words import topology_lines
 from PI2MMesherLib._records.version import VERSION
 
 REPORT_FORMAT_VERSION = 1
@@ -40,6 +41,7 @@ def report_record(mesh: Mesh, quality: Quality) -> dict[str, Any]:
             **sections,
             "statistics": statistics,
             "warnings": mesh.warnings,
+            "topology": [line.strip() for line in topology_lines(quality.topology, None)],
             "quality": quality.as_dict(),
         }
     )

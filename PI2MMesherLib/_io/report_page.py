@@ -8,7 +8,8 @@ from pathlib import PurePath
 from typing import Any
 
 from PI2MMesherLib._records.naming import listed, one_line
-from PI2MMesherLib._records.quality import Histogram, Quality, headline_figures, label_table
+from PI2MMesherLib._records.quality import Histogram, Quality, contact_rows, headline_figures, label_table
+from PI2MMesherLib._records.topology_words import body_lines, topology_lines
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; background: #fff; max-width: 62rem; margin: 2rem auto;
@@ -23,6 +24,9 @@ tbody th { font-weight: normal; color: #5a6675; white-space: nowrap; }
 .labels { width: 100%; }
 .labels :is(th, td):not(:first-child) { text-align: right; white-space: nowrap; }
 .labels tbody tr:nth-child(odd) { background: #f3f5f8; }
+.contacts th { white-space: normal; overflow-wrap: anywhere; }
+.contacts td { text-align: right; white-space: nowrap; }
+h3 { font-size: 1rem; margin: 1rem 0 .3rem; }
 .swatch { display: inline-block; width: .8em; height: .8em; margin: 0 .5em; border: 1px solid #0005; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 0 2rem; }
 .warnings { background: #fff6e0; border-left: 4px solid #e0a100; padding: .6rem 1rem .6rem 2rem; }
@@ -40,6 +44,7 @@ def page(record: dict[str, Any], quality: Quality) -> str:
     title = "Mesh report" + (f": {_text(listed(names))}" if names else "")
     warnings = "".join(f"<li>{_text(warning)}</li>" for warning in record["warnings"])
     chosen = {name: value for name, value in record["statistics"].items() if not isinstance(value, list | dict)}
+    contacts = contact_rows(quality)
     details = {
         "Input": record["input"] | record["outputs"],
         "Parameters": {
@@ -57,8 +62,11 @@ def page(record: dict[str, Any], quality: Quality) -> str:
             f"<p>PI2MMesher {record['version']}, report format {record['format_version']}. Lengths are in mm.</p>",
             f'<h2>Warnings</h2><ul class="warnings">{warnings}</ul>' if warnings else "",
             f"<h2>Summary</h2>{_pairs(headline_figures(quality))}",
+            _list(topology_lines(quality.topology, None)),
+            _list(body_lines(quality.topology, None)),
             f'<h2>Histograms</h2><div class="columns">{"".join(map(_chart, quality.histograms.values()))}</div>',
             f"<h2>Labels</h2>{_labels(quality)}",
+            f'<h2>Labels that touch</h2><div class="contacts">{_pairs(contacts)}</div>' if contacts else "",
             '<div class="columns">',
             *(f"<div><h2>{name}</h2>{_pairs(rows.items())}</div>" for name, rows in details.items() if rows),
             "</div></body></html>",
@@ -81,6 +89,12 @@ def _text(value: Any) -> str:
 def _pairs(rows: Iterable[tuple[str, Any]]) -> str:
     cells = (f"<tr><th>{_text(name)}</th><td>{_text(value)}</td></tr>" for name, value in rows if value is not None)
     return f"<table><tbody>{''.join(cells)}</tbody></table>"
+
+
+def _list(lines: list[str]) -> str:
+    """The first is the heading."""
+    items = "".join(f"<li>{_text(line)}</li>" for line in lines[1:])
+    return "".join(f"<h3>{_text(line)}</h3>" for line in lines[:1]) + f"<ul>{items}</ul>" * bool(items)
 
 
 def _labels(quality: Quality) -> str:

@@ -3,11 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._domains.reference import NO_PIECE, OUTSIDE, Reference, pair_keys
 from PI2MMesherLib._measure.shells import Shells, shells_of
+from PI2MMesherLib._records.parameters import Parameters
 
+MOST_SEAM_TUNNELS = 100
 _SPECK = 30  # cubes of the input's smallest detail
+
+
+def keeps_seams(reference: Reference, parameters: Parameters) -> bool:
+    """Where many labels were drawn one by one, the thin background between them can have thousands of tunnels."""
+    tunnels = reference.pieces.tunnels[reference.pieces.labels == BACKGROUND].sum()
+    return bool(tunnels <= MOST_SEAM_TUNNELS or parameters.min_piece == 1 or len(reference.values) == 2)
 
 
 class Comparison:

@@ -7,6 +7,7 @@ from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.boundary import Boundary, boundary_of
 from PI2MMesherLib._measure.fidelity import compare_with_image
 from PI2MMesherLib._measure.jacobians import curved_measures
+from PI2MMesherLib._measure.recheck import topology_of
 from PI2MMesherLib._measure.shapes import element_shapes, triangle_angles
 from PI2MMesherLib._measure.surface_fidelity import compare_with_surfaces
 from PI2MMesherLib._records.errors import InputError
@@ -14,6 +15,7 @@ from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import colour_of, name_of
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.quality import SOUND_DIHEDRALS, Histogram, LabelFigures, Quality
+from PI2MMesherLib._records.topology_words import with_names
 
 
 def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Boundary | None = None) -> Quality:
@@ -37,6 +39,7 @@ def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Bound
         fidelity, labels = compare_with_surfaces(mesh, boundary, labels, progress)
     elif with_fidelity:
         fidelity, labels = compare_with_image(mesh, boundary, labels, progress)
+    topology = mesh.topology or topology_of(mesh, boundary, progress)
     low, high = SOUND_DIHEDRALS
     return Quality(
         tets=len(mesh.tets),
@@ -55,6 +58,7 @@ def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Bound
         labels=labels,
         histograms=_histograms(elements, dihedral_counts, angles),
         elements=elements,
+        topology=with_names(topology, mesh.names),
     )
 
 

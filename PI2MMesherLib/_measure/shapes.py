@@ -62,10 +62,10 @@ def element_shapes(mesh: Mesh, progress: Progress) -> tuple[dict[str, NDArray[np
     return dict(zip(MEASURES, measures.T.copy(), strict=True)), np.sum(histograms, axis=0)
 
 
-def smallest_dihedrals(points: FloatTriples, tets: Int32Quads) -> NDArray[np.float64]:
+def shapes_of(points: FloatTriples, tets: Int32Quads) -> dict[str, NDArray[np.float64]]:
     measures = np.empty((len(tets), len(MEASURES)))
     _measure(points, tets, measures.reshape(-1), np.zeros(DIHEDRAL_BINS, np.int64))
-    return measures[:, MEASURES.index("dihedral_min")]
+    return dict(zip(MEASURES, measures.T, strict=True))
 
 
 def triangle_angles(points: NDArray[np.float64], triangles: NDArray[np.int32]) -> NDArray[np.float64]:

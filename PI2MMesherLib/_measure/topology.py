@@ -39,7 +39,8 @@ def described(interfaces: Interfaces, values: NDArray[Any], shells: Shells | Non
         for each in (shells.volumes > 0, shells.volumes <= 0, 2 - shells.eulers)
     )
     pieces[BACKGROUND] += 1
-    columns = values.tolist(), pieces.tolist(), ((genera + 1) // 2).tolist(), cavities.tolist()
+    volumes = np.bincount(shells.labels, shells.volumes * (shells.labels != BACKGROUND), count)
+    columns = [column.tolist() for column in (values, pieces, (genera + 1) // 2, cavities, volumes)]
     keys = pair_keys(*interfaces.labels.T)
     starts = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
     areas, (keys, rows) = np.zeros(len(starts) - 1), np.unique(keys[starts[:-1]], return_inverse=True)
@@ -56,6 +57,7 @@ def compared(
     """Unless `keeps_seams`, all that differs in the background's tunnels and thin pockets is one difference."""
     check = _Check(interfaces, reference, keeps_seams)
     found = [*check.pieces(), *check.contacts(tolerance), *check.vertices(pool), *check.seams()]
+    found.sort(key=lambda finding: not any(finding[1]))  # the background's mostly follow from the others'
     differences = [
         Difference(
             kind, sorted(reference.values[labels].tolist()), tuple(reference.frame.to_world(place).tolist()), int(count)

@@ -6,10 +6,11 @@ import numpy as np
 
 from PI2MMesherLib._domains.domain import Domain
 from PI2MMesherLib._improve.improvement import Improvement
+from PI2MMesherLib._measure.comparison import keeps_seams
 from PI2MMesherLib._measure.topology import compared, described
 from PI2MMesherLib._meshers import findings
 from PI2MMesherLib._meshers.size_search import SizeSearch
-from PI2MMesherLib._meshers.topology_keeping import RELABELLING_FLOOR, TopologyKeeping, keeps_seams
+from PI2MMesherLib._meshers.topology_keeping import RELABELLING_FLOOR, TopologyKeeping
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
@@ -31,12 +32,12 @@ def mesh_domain(
     progress = pool.progress
     with progress.phase("Refining"):
         refinement = _refine(domain, parameters, plan, pool, new_refinement)
-    unmended, nonmanifold = [], 0
+    unmended, beyond_tolerance, nonmanifold = [], [], 0
     if parameters.improve:
         with progress.phase("Improving"):
             improvement = Improvement(refinement)
             improvement.run()
-            unmended = improvement.unmended
+            unmended, beyond_tolerance = improvement.unmended, improvement.beyond_tolerance
             nonmanifold = refinement.scheduler.total(len(improvement.nonmanifold))
     with progress.phase("Checking the topology"):
         interfaces, reference = refinement.whole(refinement.own_interfaces()), domain.reference
@@ -60,6 +61,7 @@ def mesh_domain(
     }
     mesh.warnings += (
         findings.in_words(mesh, nonmanifold, parameters, refinement.scheduler.total(len(mesh.tets)))
+        + findings.beyond_tolerance_in_words(beyond_tolerance)
         + refinement.scheduler.warnings()
     )
     return mesh

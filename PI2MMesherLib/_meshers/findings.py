@@ -1,11 +1,18 @@
 """What a user must be told about a mesh: pieces that were dropped, and faults that could not be mended."""
 
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
-from PI2MMesherLib._domains.surface.faults import place_in_words
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import counted, one_line
 from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._records.places import Place, place_in_words
+from PI2MMesherLib._records.topology import Body
+from PI2MMesherLib._records.topology_words import bodies_in_words, differences_in_words, few
+
+NOTABLE_VOLUME_ERROR = 0.03
+_MOST_VOLUMES_NAMED = 8
 
 
 def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict[int, str]) -> str:
@@ -26,6 +33,10 @@ def _dropped_in_words(dropped: list[dict[str, int]], min_piece: int, names: dict
     return f"{sentence[0].upper()}{sentence[1:]}. Lower min_piece to keep them."
 
 
+def bounds_in_words(parameters: Parameters) -> str:
+    return "quality bounds" if parameters.improve else "bounds on size and radius-edge ratio"
+
+
 def unmended_in_words(unmended: list[dict[str, Any]], bounds: str, digits: int) -> list[str]:
     return [
         f"{counted(len(unmended), 'element')} could not be brought within the {bounds}. The worst has a dihedral angle "
@@ -35,10 +46,38 @@ def unmended_in_words(unmended: list[dict[str, Any]], bounds: str, digits: int) 
     ]
 
 
+def meshed_volumes(mesh: Mesh) -> dict[int, float]:
+    """By label, and of the whole mesh even where this is a piece of it."""
+    return {part.label: part.volume for part in mesh.topology.labels} if mesh.topology else {}
+
+
+def volumes_in_words(shares: Sequence[tuple[str, float]]) -> list[str]:
+    """Takes each label's title, and the share of the input's volume that it has in the mesh."""
+    worst_first = sorted(shares, key=lambda each: -abs(each[1] - 1))
+    phrases = [
+        f"{share:.0%} of the volume of {title}" for title, share in worst_first if abs(share - 1) > NOTABLE_VOLUME_ERROR
+    ]
+    return [f"The mesh has {few(phrases, ', ', _MOST_VOLUMES_NAMED)}. Try a smaller tolerance."] * bool(phrases)
+
+
+def beyond_tolerance_in_words(places: Sequence[Place]) -> list[str]:
+    return [
+        f"At {counted(len(places), 'node')}, the surface could be made a manifold only by leaving the tolerance, as at "
+        f"{place_in_words(place, 4)}."
+        for place in places[:1]
+    ]
+
+
+def note_bodies(mesh: Mesh, bodies: list[Body]) -> None:
+    mesh.topology = mesh.topology and dataclasses.replace(mesh.topology, bodies=bodies)
+    mesh.warnings += bodies_in_words(bodies, mesh.names)
+
+
 def in_words(mesh: Mesh, nonmanifold: int, parameters: Parameters, tets: int = 0) -> list[str]:
     dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], tets or len(mesh.tets)
     warnings = [_dropped_in_words(dropped, parameters.min_piece, mesh.names)] if dropped else []
-    warnings += unmended_in_words(unmended, "quality bounds", digits=4)
+    warnings += differences_in_words(mesh.topology, mesh.names) if mesh.topology else []
+    warnings += unmended_in_words(unmended, bounds_in_words(parameters), digits=4)
     if nonmanifold:
         warnings.append(
             f"The surface is still not a manifold at {counted(nonmanifold, 'node')}. Try a smaller tolerance."

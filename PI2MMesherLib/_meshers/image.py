@@ -8,6 +8,7 @@ from PI2MMesherLib._domains.image.domain import ImageDomain
 from PI2MMesherLib._domains.projection import project
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.delaunay_refinement import NewRefinement, mesh_domain
+from PI2MMesherLib._meshers.findings import meshed_volumes, volumes_in_words
 from PI2MMesherLib._meshers.planning import make_plan, survey_image
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import MeshingError
@@ -15,6 +16,7 @@ from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress
+from PI2MMesherLib._records.topology_words import label_in_words
 from PI2MMesherLib._refine.refinement import Refinement
 
 
@@ -38,5 +40,9 @@ def mesh_labels(
         raise MeshingError("ran out of memory: use a larger size or tolerance, or fewer labels") from None
     mesh.colours = {label: image.colours[label] for label in domain.values.tolist() if label in image.colours}
     mesh.warnings[:0] = square.warnings
+    made, wanted = meshed_volumes(mesh), zip(domain.values[1:].tolist(), domain.image_volumes[1:].tolist(), strict=True)
+    mesh.warnings += volumes_in_words(
+        [(label_in_words(label, mesh.names.get(label)), made.get(label, 0) / volume) for label, volume in wanted]
+    )
     mesh.image = image
     return mesh, functools.partial(project, domain.field, domain.frame)

@@ -11,24 +11,16 @@ from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._domains.projection import labels_at
 from PI2MMesherLib._domains.reference import Reference
-from PI2MMesherLib._measure.comparison import Comparison
-from PI2MMesherLib._records.parameters import Parameters
+from PI2MMesherLib._measure.comparison import Comparison, keeps_seams
 from PI2MMesherLib._refine.probes import Probes, walking_order
 from PI2MMesherLib._refine.refinement import Refinement
 
 RELABELLING_FLOOR = 1.25  # tolerances; where the topology may change, smaller facets are made manifold by relabelling
-MOST_SEAM_TUNNELS = 100
 _FLOOR = 1 / 32  # of the input's smallest detail
 # By effort, until it gives up:
 _HALVINGS = (0, 1, 1, 2, 2, 2, 3, 3, 3, 3)  # of the segments that probes lie along
 _MEMBRANE_SEARCHES = (0, 1, 1, 1, 1, 2, 2, 2, 3, 3)
 _BRUTE_EFFORT = 4  # from here on, both remedies are tried for either fault
-
-
-def keeps_seams(reference: Reference, parameters: Parameters) -> bool:
-    """Where many labels were drawn one by one, the thin background between them can have thousands of tunnels."""
-    tunnels = reference.pieces.tunnels[reference.pieces.labels == BACKGROUND].sum()
-    return bool(tunnels <= MOST_SEAM_TUNNELS or parameters.min_piece == 1 or len(reference.values) == 2)
 
 
 class _Efforts:

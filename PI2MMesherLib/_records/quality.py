@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._records.naming import aligned, amount, listed, one_line
+from PI2MMesherLib._records.topology import Topology
+from PI2MMesherLib._records.topology_words import body_lines, label_in_words, topology_lines
 
 SOUND_DIHEDRALS = (15, 160)  # degrees
 
@@ -67,6 +69,7 @@ class Quality:
     labels: list[LabelFigures] = field(repr=False)
     histograms: dict[str, Histogram] = field(repr=False)  # dihedral, radius_edge, boundary_angle, size
     elements: dict[str, NDArray[np.float64]] = field(repr=False)  # volume, size, radius_edge, dihedral_min and _max
+    topology: Topology | None = None  # None only in what an earlier version stored
 
     def as_dict(self) -> dict[str, Any]:
         """All but the per-element arrays, as plain values."""
@@ -75,7 +78,7 @@ class Quality:
         return plain
 
     def __str__(self) -> str:
-        return aligned(headline_figures(self))
+        return "\n".join([aligned(headline_figures(self)), *topology_lines(self.topology), *body_lines(self.topology)])
 
 
 def headline_figures(quality: Quality) -> list[tuple[str, str]]:
@@ -103,18 +106,40 @@ def headline_figures(quality: Quality) -> list[tuple[str, str]]:
             (f"Mesh to {fit.reference}", f"{fit.mesh_to_image_mean:.3g} mm mean, {fit.mesh_to_image_max:.3g} mm most"),
         ]
         if fit.labels_not_meshed:
-            rows.append(("Labels not meshed", listed(fit.labels_not_meshed)))
+            rows.append(("Labels not meshed", f"{listed(fit.labels_not_meshed)} (counted as background)"))
     return rows
 
 
 def label_table(quality: Quality) -> list[list[str]]:
     """A row of headings, then a row for each label. The name comes last, as it may be of any width."""
     compared = [f"{quality.fidelity.reference.title()} mm³", "Difference", "Dice"] if quality.fidelity else []
-    rows = [["Label", "Elements", "Least angle", "Mesh mm³", *compared, "Name"]]
-    for part in quality.labels:
+    features = features_by_label(quality)
+    rows = [["Label", "Elements", "Least angle", "Mesh mm³", *compared, *features, "Name"]]
+    for index, part in enumerate(quality.labels):
         row = [str(part.label), f"{part.tets:,}", f"{part.dihedral_min:.1f}°", amount(part.volume)]
         if part.image_volume is not None:
             difference = f"{part.volume / part.image_volume - 1:+.1%}" if part.image_volume else "-"
             row += [amount(part.image_volume), difference, f"{part.dice:.3f}"]
-        rows.append([*row, one_line(part.name)])
+        rows.append([*row, *(f"{counts[index]:,}" for counts in features.values()), one_line(part.name)])
     return rows
+
+
+def features_by_label(quality: Quality) -> dict[str, list[int]]:
+    """Columns for a table of `quality.labels`, by heading."""
+    if quality.topology is None:
+        return {}
+    found = {part.label: part for part in quality.topology.labels}
+    return {
+        feature.title(): [getattr(found.get(part.label), feature, 0) for part in quality.labels]
+        for feature in ("pieces", "tunnels", "cavities")
+    }
+
+
+def contact_rows(quality: Quality) -> list[tuple[str, str]]:
+    """The labels that share triangles, and their area; the largest first."""
+    names = {part.label: part.name for part in quality.labels}
+    contacts = sorted(quality.topology.contacts if quality.topology else [], key=lambda contact: -contact.area)
+    return [
+        (" and ".join(label_in_words(label, names.get(label)) for label in each.labels), f"{amount(each.area)} mm²")
+        for each in contacts
+    ]

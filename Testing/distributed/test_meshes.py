@@ -37,7 +37,7 @@ COMMANDS = (
     "ball.nrrd -o graded.pvtu --size 100 --tolerance 0.05 --report graded.json",
     "rough.nrrd -o rough.pvtu --size 1.5",
     "shell.nrrd -o shell.pvtu --size 5",
-    "specks.nrrd -o specks.pvtu --size 10 --tolerance 2",
+    "specks.nrrd -o specks.pvtu --size 10 --tolerance 2 --report specks.json",
     "voxel.nrrd -o voxel.pvtu --order 2 --size 5",
 )
 
@@ -68,6 +68,15 @@ def test_the_bounds_hold_across_borders(folder, name):
     mesh = read_mesh(folder / f"{name}.pvtu")
     checks.assert_finished(mesh)
     assert set(mesh.labels) == set(np.unique(IMAGES[name])) - {0}
+
+
+def test_the_topology_and_the_bodies_are_those_of_the_whole_mesh(folder):
+    ball, specks = (json.loads((folder / f"{name}.json").read_bytes()) for name in ("threaded", "specks"))
+    assert ball["topology"] == specks["topology"] == ["Topology: same as the image"]
+    (body,) = ball["quality"]["topology"]["bodies"]
+    assert sorted(body["labels"]) == [1, 2, 3, 4] and body["volume"] == pytest.approx(ball["quality"]["volume"])
+    assert len(specks["quality"]["topology"]["bodies"]) == 50
+    assert sum("50 loose bodies" in warning for warning in specks["warnings"]) == 1
 
 
 def test_the_ball_has_no_crack_and_each_label_its_volume(folder):

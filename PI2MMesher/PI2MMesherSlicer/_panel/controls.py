@@ -25,10 +25,14 @@ def _in_ras(position: re.Match[str]) -> str:
     return f"({right:g}, {anterior:g}, {position[3]}) mm RAS"
 
 
-def sentence(message: object) -> str:
+def in_panel_terms(text: str) -> str:
     """One of the library's messages, with the panel's titles in place of keywords, and positions in RAS."""
-    text = _KEYWORD.sub(lambda found: f'"{_TITLES[found[0]]}"', str(message).strip())
-    text = _POSITION.sub(_in_ras, _TREATMENT.sub(r'set "Surface treatment" to \1', text))
+    text = _KEYWORD.sub(lambda found: f'"{_TITLES[found[0]]}"', text)
+    return _POSITION.sub(_in_ras, _TREATMENT.sub(r'set "Surface treatment" to \1', text))
+
+
+def sentence(message: object) -> str:
+    text = in_panel_terms(str(message).strip())
     first_word = text.split(" ", 1)[0]
     if first_word.isalpha() and first_word != "numba":  # names stay as they are spelt
         text = text[0].upper() + text[1:]

@@ -8,14 +8,15 @@ from typing import Any
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._extension import headline_figures, quality_from_dict
-from PI2MMesherSlicer._panel.controls import Controls, sentence
+from PI2MMesherLib._extension import headline_figures, quality_from_dict, topology_lines
+from PI2MMesherSlicer._panel.controls import Controls, in_panel_terms, say, sentence
 from PI2MMesherSlicer._results.charts import update_charts, update_label_table
 from PI2MMesherSlicer._results.grid import cell_array
+from PI2MMesherSlicer._results.marks import notes_on_marks
 from PI2MMesherSlicer._results.record import RESULT, read_record, result_of
-from PI2MMesherSlicer._results.unmended import unmended_notes
 from PI2MMesherSlicer._results.view import CUTS, MEASURES, TISSUE, View, show, view_of
 
+_MOST_DIFFERENCES = 5
 _CUTS = {"": "No", **{side: f"From the {side} side" for side in CUTS}}
 
 
@@ -60,15 +61,18 @@ class ResultSection:
 
     def _show_record(self, record: dict[str, Any] | None, note: str) -> None:
         ui = self._ui
-        warnings = record["warnings"] + unmended_notes(self._model()) if record else []
+        warnings = record["warnings"] + notes_on_marks(self._model()) if record else []
         ui.warningsText.plainText = "\n\n".join(f"Warning: {sentence(warning)}" for warning in warnings)
         ui.warningsText.maximumHeight = 44 if len(ui.warningsText.plainText) < 130 else 100  # it scrolls beyond that
         ui.warningsText.visible = bool(warnings)
         if record is None:
             ui.figureNamesLabel.text, ui.figuresLabel.text = note, ""
+            say(ui.topologyLabel, "")
             return
         figures = record["quality"]
-        rows = headline_figures(quality_from_dict(figures))
+        quality = quality_from_dict(figures)
+        rows = headline_figures(quality)
+        say(ui.topologyLabel, "\n".join(map(in_panel_terms, topology_lines(quality.topology, _MOST_DIFFERENCES))))
         ui.figureNamesLabel.text = "\n".join(f"{name}:" for name, _ in rows)
         ui.figuresLabel.text = "\n".join(value for _, value in rows)
         self._colourings = [TISSUE, *(name for name in MEASURES if cell_array(self._model(), name) is not None)]

@@ -9,6 +9,7 @@ import numpy as np
 import vtk
 from vtk.util import numpy_support
 
+from PI2MMesherLib._extension import features_by_label, quality_from_dict
 from PI2MMesherSlicer._results.colours import cell_text
 from PI2MMesherSlicer._results.companions import companion
 
@@ -56,6 +57,8 @@ def update_label_table(model: Any, record: Mapping[str, Any]) -> Any:
         "Dropped voxels": np.array([dropped_voxels.get(label["label"], 0) for label in labels]),
         "Smallest dihedral angle": np.round(column("dihedral_min"), 1),
     }
+    features = features_by_label(quality_from_dict(record["quality"]))
+    columns |= {heading: np.array(counts, np.int64) for heading, counts in features.items()}
     if not is_of_image:
         del columns["Dropped voxels"]
     if labels[0]["dice"] is not None:

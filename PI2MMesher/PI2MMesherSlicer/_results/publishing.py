@@ -11,8 +11,8 @@ from PI2MMesherLib import InputError
 from PI2MMesherSlicer._results.charts import update_charts, update_label_table
 from PI2MMesherSlicer._results.colours import can_index_colours, update_tissue_colours
 from PI2MMesherSlicer._results.grid import make_grid
+from PI2MMesherSlicer._results.marks import update_marks
 from PI2MMesherSlicer._results.record import RESULT, write_record
-from PI2MMesherSlicer._results.unmended import mark_unmended
 from PI2MMesherSlicer._results.view import TISSUE, TISSUE_INDEX, View, show, style_new, view_of
 
 
@@ -34,7 +34,7 @@ def publish(result: dict[str, Any], scene: Any, model: Any, name: str) -> Any:
     update_tissue_colours(model, record["quality"]["labels"])
     update_label_table(model, record)
     update_charts(model, record)
-    mark_unmended(model, record["statistics"]["unmended"])
+    update_marks(model, record)
     model.CreateDefaultDisplayNodes()
     if is_new:
         style_new(model.GetDisplayNode())

@@ -8,7 +8,8 @@ from typing import Any
 from PI2MMesherLib import InputError
 
 # Of these attributes, and of the result's arrays and node references. From 2, a mesh of surfaces has no `grid`.
-FORMAT_VERSION = 2
+# From 3, `quality` has `topology`.
+FORMAT_VERSION = 3
 RESULT, VIEW = "PI2MMesher.Result", "PI2MMesher.View"
 
 

@@ -85,8 +85,10 @@ def export(
     rebuilt, draft = published(stored), staging / name
     try:
         if draft.suffix in REPORT_FORMATS:
-            quality = rebuilt.quality(progress=progress)
-            if (first := quality_from_dict(record["quality"])).fidelity:  # measured while the image was at hand
+            first = quality_from_dict(record["quality"])  # measured while the input was at hand
+            quality = published(dataclasses.replace(stored, image=None)).quality(progress=progress)
+            quality = dataclasses.replace(quality, topology=first.topology or quality.topology)
+            if first.fidelity:
                 quality = dataclasses.replace(quality, fidelity=first.fidelity, labels=first.labels)
             rebuilt.save_report(draft, quality)
         else:

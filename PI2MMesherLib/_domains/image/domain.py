@@ -19,6 +19,8 @@ class ImageDomain:
         segmentation, self._parameters = Segmentation(image, parameters, pool), parameters
         self.field, self.frame, self.values = segmentation.field, segmentation.frame, segmentation.values
         self.volumes, self.dropped = segmentation.volumes(), segmentation.dropped()
+        voxels = np.bincount(segmentation.pieces.labels, segmentation.pieces.sizes, len(self.values))
+        self.image_volumes = voxels * math.prod(self.field.spacing)  # with the pieces that are dropped
         self.reference = reference = ImageReference(segmentation, pool)
         self._thin = set_margins(self.field, parameters.smoothing, pool)
         is_seeded = np.append(segmentation.is_large, False)

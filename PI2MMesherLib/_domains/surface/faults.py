@@ -15,10 +15,6 @@ def title_of(surface: Surface) -> str:
     return f'the surface "{one_line(surface.name)}"' if surface.name else f"surface {surface.label}"
 
 
-def place_in_words(point: Any, digits: int = 5) -> str:
-    return f"({', '.join(f'{round(coordinate, 6) + 0.0:.{digits}g}' for coordinate in point)}) mm LPS"
-
-
 def fault(message: str, places: Any) -> InputError:
     error = InputError(message)
     error.places = np.array(places[:MOST_PLACES]).tolist()

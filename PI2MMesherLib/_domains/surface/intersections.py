@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.shells import Shells, corners_at
 from PI2MMesherLib._domains.surface.cells import cells_met, index_surfaces
-from PI2MMesherLib._domains.surface.faults import fault, place_in_words, title_of
+from PI2MMesherLib._domains.surface.faults import fault, title_of
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, normal_of, points_at
 from PI2MMesherLib._jit import Float32s, Int32s, compiled, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.naming import counted
+from PI2MMesherLib._records.places import place_in_words
 from PI2MMesherLib._records.surface import Surface
 
 _NONE = -1

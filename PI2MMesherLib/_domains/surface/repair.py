@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.surface import seams
 from PI2MMesherLib._domains.surface.connectivity import Edges, groups
-from PI2MMesherLib._domains.surface.faults import MOST_PLACES, fault, place_in_words, title_of
+from PI2MMesherLib._domains.surface.faults import MOST_PLACES, fault, title_of
 from PI2MMesherLib._domains.surface.holes import Hole, find_holes
 from PI2MMesherLib._domains.surface.nesting import find_voids
 from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.naming import counted
+from PI2MMesherLib._records.places import place_in_words
 from PI2MMesherLib._records.surface import Surface
 
 _WITHOUT_AREA = 1e-6  # a triangle's height over its longest side

@@ -14,7 +14,7 @@ from PI2MMesherLib._meshers.conform.facets import merged_skin
 from PI2MMesherLib._meshers.conform.recovery import recover
 from PI2MMesherLib._meshers.conform.splitter import Demands
 from PI2MMesherLib._meshers.conform.splitting import Splitting
-from PI2MMesherLib._meshers.findings import unmended_in_words
+from PI2MMesherLib._meshers.findings import bounds_in_words, unmended_in_words
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
@@ -59,7 +59,7 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
     insertions = search.vertex_count - search.features.corner_end + splitting.insertions
     result.statistics = {"insertions": insertions, "removals": 0, **splitting.scheduler.counts()}
     result.statistics |= {"facets": len(np.unique(skin.facets[: skin.triangle_count])), "unmended": unmended}
-    bounds = "quality bounds" if parameters.improve else "bounds on size and radius-edge ratio"
+    bounds = bounds_in_words(parameters)
     result.warnings += unmended_in_words(unmended, f"{bounds} with the surface kept exactly", digits=5)
     result.warnings += splitting.scheduler.warnings()
     return result

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._domains.surface.faults import fault, place_in_words
+from PI2MMesherLib._domains.surface.faults import fault
 from PI2MMesherLib._geometry.vectors import Vector, between, cross, dot, length, moved, normal_of, scaled
 from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Int64s, compiled, kernel
 from PI2MMesherLib._meshers.conform.skin import (
@@ -21,6 +21,7 @@ from PI2MMesherLib._meshers.conform.skin import (
     signed_area,
     vertices_from,
 )
+from PI2MMesherLib._records.places import place_in_words
 from PI2MMesherLib._records.surface import Surface
 
 _SINGLE_ROUNDING = 1e-6  # of the largest coordinate: binary STL keeps seven digits

@@ -16,7 +16,6 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import SCAFFOLD, Kind
-from PI2MMesherLib._domains.surface.faults import place_in_words
 from PI2MMesherLib._domains.surface.flood_fill import label_compartments
 from PI2MMesherLib._domains.surface.intersections import refuse_intersections
 from PI2MMesherLib._geometry.bounds import bounds_of
@@ -30,6 +29,7 @@ from PI2MMesherLib._meshers.keep.subdivision import Edge, Subdivision
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.errors import InputError
+from PI2MMesherLib._records.places import place_in_words
 from PI2MMesherLib._records.surface import Surface
 
 _LEAST_PATIENCE = 8

@@ -55,5 +55,7 @@ def test_small_pieces_are_reported_and_a_labels_largest_stays():
     assert [tuple(entry.values()) for entry in mesh.statistics["dropped"]] == [(0, 1, 1), (1, 1, 3), (7, 1, 1)]
     assert "Dropped 2 pieces" in mesh.warnings[0] and "filled 1 void" in mesh.warnings[0]
     everything = pi2m.mesh_image(voxels, spacing=(1, 1, 1), size=3, min_piece=1)
-    assert not everything.warnings
+    assert not everything.statistics["dropped"]
+    assert [warning for warning in everything.warnings if "of the volume of" not in warning] == everything.warnings[-1:]
+    assert "2 loose bodies" in everything.warnings[-1]
     assert np.linalg.norm(everything.points, axis=1).min() < 1.5

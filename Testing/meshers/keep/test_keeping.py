@@ -155,6 +155,12 @@ def test_poor_elements_are_reported():
     assert "could not be brought within the quality bounds" in mesh.warnings[-1]
 
 
+def test_misses_of_the_bounds_are_reported_without_improvement():
+    mesh = kept(polyhedra.wedge(5), improve=False)
+    assert len(mesh.statistics["unmended"]) == (checks.radius_edge_ratios(mesh) > 2).sum() > 0
+    assert "could not be brought within the bounds on size and radius-edge ratio" in mesh.warnings[-1]
+
+
 def test_elements_that_thin_triangles_force_to_be_poor_are_all_reported():
     part = polyhedra.blocks(np.ones((2, 12, 12), bool), [np.arange(3) * 6.0, np.arange(13.0), np.arange(13.0)])
     mesh = kept(part)

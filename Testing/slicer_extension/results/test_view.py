@@ -72,7 +72,7 @@ def test_unmended_elements_are_marked_until_a_run_leaves_none(user, scene, monke
         result["record"]["statistics"]["unmended"] = faults
         return publish(result, *arguments)
 
-    user.choose(add_volume(scene))
+    user.choose(add_volume(scene, ball_voxels((3, 0))))  # two balls would get a warning, as loose bodies
     with monkeypatch.context() as patch:
         patch.setattr("PI2MMesherSlicer._api.meshing.publish", publish_with_faults)
         user.apply()
@@ -82,3 +82,29 @@ def test_unmended_elements_are_marked_until_a_run_leaves_none(user, scene, monke
 
     user.apply()
     assert not scene.GetFirstNodeByClass("vtkMRMLMarkupsFiducialNode") and not user.ui.warningsText.visible
+
+
+def test_differences_in_topology_are_listed_marked_and_saved(user, scene, monkeypatch, tmp_path):
+    def publish_with_a_cut(result, *arguments):
+        cut = {"kind": "extra piece", "labels": [3], "place": [1.0, 2.0, 3.0], "count": 1, "names": ["<b>vein"]}
+        result["record"]["quality"]["topology"]["differences"] = [cut]
+        return publish(result, *arguments)
+
+    ui, selection = user.ui, slicer.app.applicationLogic().GetSelectionNode()
+    user.choose(add_volume(scene))
+    assert ui.keep_topology.checked and ui.advancedForm.isAncestorOf(ui.keep_topology)
+    user.apply()
+    assert ui.topologyLabel.text == "Topology: same as the image"
+    user.export(tmp_path / "report.html")
+    assert "Topology: same as the image" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    own = scene.AddNewNodeByClass("vtkMRMLMarkupsLineNode")
+    selection.SetActivePlaceNodeID(own.GetID())
+    monkeypatch.setattr("PI2MMesherSlicer._api.meshing.publish", publish_with_a_cut)
+    user.apply()
+    assert selection.GetActivePlaceNodeID() == own.GetID()
+    save_and_reopen(scene, tmp_path)
+    assert "extra piece: <b>vein (3), at (-1, -2, 3) mm RAS" in ui.topologyLabel.text
+    marks = ui.outputSelector.currentNode().GetNodeReference("PI2MMesher.Differences")
+    assert slicer.util.arrayFromMarkupsControlPoints(marks).tolist() == [[-1, -2, 3]]
+    assert marks.GetNthControlPointLabel(0) == "extra piece: <b>vein (3)"

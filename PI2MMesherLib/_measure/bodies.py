@@ -1,0 +1,75 @@
+"""The loose bodies of a mesh: the sets of elements that nodes connect."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._geometry.simplices import six_volumes
+from PI2MMesherLib._geometry.union_find import components, unite
+from PI2MMesherLib._geometry.vectors import point_at, points_at
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int32s, kernel
+from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.nodes import corners_of
+from PI2MMesherLib._records.topology import Body
+
+
+class Portions(NamedTuple):
+    """A row for each label in each body."""
+
+    bodies: NDArray[np.int64]
+    labels: NDArray[Any]
+    volumes: NDArray[np.float64]
+    places: NDArray[np.float64]  # the least of the body's nodes by x, y and z, which no numbering changes
+
+
+@kernel
+def _connect(points: FloatTriples, tets: Int32Quads, parents: Int32s, volumes: Floats) -> None:
+    for tet in range(len(tets)):
+        u, v, w, x = tets[tet]
+        a, b, c = points_at(points, u, v, w)
+        volumes[tet] = abs(six_volumes(a, b, c, point_at(points, x))) / 6
+        for corner in range(1, 4):
+            unite(parents, u, tets[tet, corner])
+
+
+def portions_of(mesh: Mesh) -> tuple[Portions, NDArray[np.int64]]:
+    """And each node's body, a number below that of the nodes."""
+    corners, parents = corners_of(mesh.tets), np.arange(len(mesh.points), dtype=np.int32)
+    volumes = np.empty(len(corners))
+    _connect(mesh.points, corners, parents, volumes)
+    body_of = components(parents)
+    bodies, is_new = body_of[corners[:, 0]], np.ones(len(corners), bool)
+    is_new[1:] = (bodies[1:] != bodies[:-1]) | (mesh.labels[1:] != mesh.labels[:-1])
+    starts = np.flatnonzero(is_new)  # like elements come in runs, which spares most of the sorting
+    values, ranks = np.unique(mesh.labels[starts], return_inverse=True)
+    _, firsts, rows = np.unique(bodies[starts] * len(values) + ranks, return_index=True, return_inverse=True)
+    sums, firsts = np.bincount(rows, np.add.reduceat(volumes, starts)).astype(np.float64), starts[firsts]
+    places = _least_points(mesh.points, body_of)[bodies[firsts]]
+    return Portions(bodies[firsts], mesh.labels[firsts], sums, places), body_of
+
+
+def _least_points(points: NDArray[np.float64], body_of: NDArray[np.int64]) -> NDArray[np.float64]:
+    least = np.full((3, body_of.max(initial=0) + 1), np.inf)
+    for axis in range(3):
+        np.minimum.at(least[axis], body_of, points[:, axis])
+        is_least = points[:, axis] == least[axis, body_of]
+        points, body_of = points[is_least], body_of[is_least]
+    return least.T
+
+
+def bodies_from(portions: Portions) -> list[Body]:
+    volumes: dict[int, dict[int, float]] = {}
+    places: dict[int, Any] = {}
+    for body, label, volume, place in zip(*(column.tolist() for column in portions), strict=True):
+        by_label = volumes.setdefault(body, {})
+        by_label[label], places[body] = by_label.get(label, 0) + volume, min(places.get(body, place), place)
+    bodies = [
+        Body(sorted(by_label, key=by_label.__getitem__, reverse=True), sum(by_label.values()), tuple(places[body]))
+        for body, by_label in volumes.items()
+    ]
+    return sorted(bodies, key=lambda body: (-body.volume, body.place))
+
+
+def bodies_of(mesh: Mesh) -> list[Body]:
+    return bodies_from(portions_of(mesh)[0])
