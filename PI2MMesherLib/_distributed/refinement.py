@@ -89,6 +89,13 @@ class DistributedRefinement(Refinement):
             self.scheduler.run_alone(turn)
         return np.array(verdicts, np.uint8)
 
+    def own_interfaces(self) -> Interfaces:
+        """A face without a corner of this rank's may only seem a facet, as the part ends there."""
+        own = super().own_interfaces()
+        is_known = (self.mesh.holders[own.triangles] >= 0).any(axis=1)
+        self._sides = self._sides[is_known]
+        return Interfaces(points=own.points, triangles=own.triangles[is_known], labels=own.labels[is_known])
+
     def whole(self, own: Interfaces) -> Interfaces:
         """A triangle on a border belongs to the owner of its lowest corner. Points are equal or far apart."""
         corners = own.points[own.triangles]

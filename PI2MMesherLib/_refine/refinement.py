@@ -87,8 +87,7 @@ class Refinement:
         """From now on, faulty vertices have their facets refined down to this radius."""
         mesh, criteria = self.mesh, self.criteria
         criteria.fault_floor, criteria.seam_floor, mesh.contacts = floor, seam_floor, contacts
-        sides = facet_sides(mesh, self.pool)
-        interfaces = interfaces_on(mesh, sides, self.pool)
+        interfaces, sides = self.own_interfaces(), self._sides
         vertices = np.flatnonzero(faults_by_vertex(interfaces, contacts, self.pool))
         vertices = vertices[mesh.tet_of[vertices] != NO_TET]
         mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
