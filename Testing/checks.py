@@ -124,3 +124,33 @@ def assert_finished(mesh):
     assert angles.min() >= 15 and angles.max() <= 160
     assert smallest_facet_angle(mesh) >= 20
     assert all(is_manifold(triangles) for triangles in [surface(mesh.tets), *label_surfaces(mesh)])
+
+
+def topology_of(tets):
+    """The pieces, tunnels and cavities of a manifold."""
+    edges, faces = (np.sort(tets[:, corners], axis=2).reshape(-1, len(corners[0])) for corners in (EDGES, FACES))
+    euler = len(np.unique(tets)) - len(np.unique(edges, axis=0)) + len(np.unique(faces, axis=0)) - len(tets)
+    pieces = count_components(edges)
+    cavities = shells_and_euler_number(surface(tets))[0] - pieces
+    return pieces, pieces + cavities - euler, cavities
+
+
+def topology_by_label(mesh):
+    return {label: topology_of(mesh.tets[mesh.labels == label, :4]) for label in np.unique(mesh.labels).tolist()}
+
+
+def share_a_node(mesh, label, other):
+    return len(np.intersect1d(mesh.tets[mesh.labels == label], mesh.tets[mesh.labels == other])) > 0
+
+
+def assert_curved_along_spheres(mesh, centre, outward, inward):
+    """The boundary is rough spheres of these radii. Mid-edge nodes have moved, but none half a voxel off its own."""
+    middles = np.zeros((mesh.tets[:, :4].max() + 1,) * 2, np.int32)
+    for column, (i, j) in enumerate([(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)], 4):
+        middles[mesh.tets[:, i], mesh.tets[:, j]] = middles[mesh.tets[:, j], mesh.tets[:, i]] = mesh.tets[:, column]
+    points, tails = mesh.points - centre, surface(mesh.tets[:, :4])
+    heads, is_outward = np.roll(tails, 1, axis=1), (normals_of(points[tails]) * points[tails[:, 0]]).sum(axis=1) > 0
+    distances = np.linalg.norm([(points[tails] + points[heads]) / 2, points[middles[tails, heads]]], axis=3)
+    for is_chosen, radii in (is_outward, outward), (~is_outward, inward):
+        straight, curved = np.abs(distances[:, is_chosen, :, None] - radii).min(axis=3)
+        assert (np.abs(curved - straight) > 1e-6).mean() > 0.5 and (curved - straight).max() < 0.5

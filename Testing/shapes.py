@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 
 def axes(side, spacing=(1, 1, 1)):
@@ -29,3 +30,21 @@ def blotches(seed, side=20, labels=4, blur=1.5):
     """A rough segmentation, with specks, wedges and labels cut by the border."""
     noise = np.random.default_rng(seed).random((labels + 1, side, side, side))
     return ndimage.gaussian_filter(noise, (0, blur, blur, blur)).argmax(axis=0).astype(np.uint8)
+
+
+def coil():
+    """Three turns of a wire that is two voxels thick, with as little between them."""
+    angles = np.linspace(-3 * np.pi, 3 * np.pi, 600)
+    wire = cKDTree(np.column_stack([8 * np.cos(angles), 8 * np.sin(angles), 0.7 * angles]))
+    return (wire.query(np.stack(axes(22), axis=-1), distance_upper_bound=2)[0] < 1.1).astype(np.uint8)
+
+
+def ball_in_socket():
+    """They nowhere touch, not even by a corner."""
+    distances = radii(28)
+    return np.select([distances < 7, (distances > 8.8) & (distances < 12) & (axes(28)[2] < 3)], [1, 2]).astype(np.uint8)
+
+
+def ball_in_shell():
+    """With a gap of one voxel."""
+    return ((radii(34) < 15) & (np.floor(radii(34)) != 10)).astype(np.uint8)

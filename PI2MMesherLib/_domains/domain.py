@@ -11,9 +11,11 @@ from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._domains.reference import Reference
 
 LabelledPoints = tuple[NDArray[np.float64], NDArray[np.uint16]]
-# Takes points and unit directions, both (n, 3) in LPS, and a reach in mm for each. Returns the points moved
-# along their lines to the nearest interface within reach, or unmoved where there is none.
-InterfaceProjection = Callable[[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]], NDArray[np.float64]]
+# Takes points and unit directions, both (n, 3) in LPS, and for each a reach in mm and a user's label. Returns the
+# points moved along their lines to the nearest place where the direction leaves that label, if one is within reach.
+InterfaceProjection = Callable[
+    [NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], NDArray[Any]], NDArray[np.float64]
+]
 
 
 class Domain(Protocol):

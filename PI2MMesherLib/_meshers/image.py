@@ -1,11 +1,9 @@
 """The pipeline from a label image to a first-order mesh."""
 
-import functools
-
 from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._domains.frame import is_sheared, straightened
 from PI2MMesherLib._domains.image.domain import ImageDomain
-from PI2MMesherLib._domains.projection import project
+from PI2MMesherLib._domains.projection import Projection
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.delaunay_refinement import NewRefinement, mesh_domain
 from PI2MMesherLib._meshers.findings import meshed_volumes, volumes_in_words
@@ -45,4 +43,4 @@ def mesh_labels(
         [(label_in_words(label, mesh.names.get(label)), made.get(label, 0) / volume) for label, volume in wanted]
     )
     mesh.image = image
-    return mesh, functools.partial(project, domain.field, domain.frame)
+    return mesh, Projection(domain.field, domain.frame, domain.values)

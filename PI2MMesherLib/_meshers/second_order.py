@@ -61,17 +61,17 @@ def add_straight_nodes(mesh: Mesh, progress: Progress) -> None:
 def moves_onto_interfaces(
     mesh: Mesh, boundary: Boundary, project: InterfaceProjection
 ) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    """The mid-edge nodes on interfaces, and the way from each to the true interface."""
-    nodes, directions = _interface_normals(mesh, boundary)
+    """The mid-edge nodes on interfaces, and the way from each to its own side of the true interface."""
+    nodes, directions, insides = _interface_normals(mesh, boundary)
     an_end = np.empty(len(mesh.points), np.int32)
     an_end[boundary.triangles[:, 3:]] = boundary.triangles[:, :3]
     lengths = 2 * np.linalg.norm(mesh.points[nodes] - mesh.points[an_end[nodes]], axis=1)
     directions, starts = _along_caps(mesh, mesh.points[nodes], directions)
-    return nodes, project(starts, directions, _REACH * lengths * directions.any(axis=1)) - starts
+    return nodes, project(starts, directions, _REACH * lengths * directions.any(axis=1), insides) - starts
 
 
-def _interface_normals(mesh: Mesh, boundary: Boundary) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    """The mid-edge nodes on interfaces, and the normal at each. Where interfaces meet, one of them gives it."""
+def _interface_normals(mesh: Mesh, boundary: Boundary) -> tuple[NDArray[np.int32], NDArray[np.float64], NDArray[Any]]:
+    """The mid-edge nodes on interfaces, each with a normal and the label behind it. At a junction, one gives both."""
     patches = boundary.patch_numbers()
     is_curved = np.array([patch.cap == NO_CAP for patch in boundary.patches], bool)[patches]
     triangles, patches = boundary.triangles[is_curved], np.repeat(patches[is_curved], 3)
@@ -81,7 +81,7 @@ def _interface_normals(mesh: Mesh, boundary: Boundary) -> tuple[NDArray[np.int32
     nodes, first, node_of = np.unique(triangles[:, 3:].ravel(), return_index=True, return_inverse=True)
     counts = patches == patches[first][node_of]
     sums = [np.bincount(node_of, counts * component, len(nodes)) for component in normals.T]
-    return nodes, np.stack(sums, axis=1, dtype=np.float64)
+    return nodes, np.stack(sums, axis=1, dtype=np.float64), mesh.labels[boundary.elements[is_curved][first // 3]]
 
 
 def _along_caps(

@@ -1,10 +1,9 @@
 """The pipeline from closed surfaces to a mesh that follows them within the tolerance."""
 
-import functools
 from collections.abc import Sequence
 
 from PI2MMesherLib._domains.domain import InterfaceProjection
-from PI2MMesherLib._domains.projection import project
+from PI2MMesherLib._domains.projection import Projection
 from PI2MMesherLib._domains.surface.domain import SurfaceDomain
 from PI2MMesherLib._domains.surface.repair import Repair
 from PI2MMesherLib._domains.surface.solids import volumes_by_label
@@ -27,4 +26,4 @@ def mesh_resampling(
     mesh = mesh_domain(domain, parameters, plan, pool, {})
     volumes = mesh.statistics["surface_volumes"] = volumes_by_label(domain.values, domain.volumes)
     mesh.warnings += resampling_in_words(mesh, surfaces, volumes, domain.specks)
-    return mesh, functools.partial(project, domain.field, domain.frame)
+    return mesh, Projection(domain.field, domain.frame, domain.values)
