@@ -11,10 +11,11 @@ import pytest
 import SimpleITK as sitk
 from samples import placed_image, written
 from scipy.spatial import cKDTree
-from shapes import axes, blotches, quartered_ball, radii
+from shapes import axes, ball_in_shell, ball_in_socket, blotches, coil, quartered_ball, radii
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader
 
+import PI2MMesherLib as pi2m
 from PI2MMesherLib._api.tetmesh import published
 from PI2MMesherLib._io.mesh_reader import read_mesh
 from PI2MMesherLib._records.nodes import EDGES
@@ -25,6 +26,10 @@ IMAGES = {
     "shell": np.select([radii(28) < 9.5, radii(28) < 10.5], [0, 1]).astype(np.uint8),
     "specks": np.tile(np.pad(radii(5) < 2.1, 4), (2, 5, 5)).astype(np.uint8),
     "voxel": np.pad(np.ones((1, 1, 1), np.uint8), 1),
+    "coil": coil(),
+    "socket": ball_in_socket(),
+    "gap": ball_in_shell(),
+    "tangle": blotches(5, side=14, labels=3, blur=1),
     "ramp": axes(26)[0].astype(np.float32),
 }
 ODD_NAME = 'a "b" & <é>'
@@ -39,6 +44,11 @@ COMMANDS = (
     "shell.nrrd -o shell.pvtu --size 5",
     "specks.nrrd -o specks.pvtu --size 10 --tolerance 2 --report specks.json",
     "voxel.nrrd -o voxel.pvtu --order 2 --size 5",
+    "shell.nrrd -o coarse_shell.pvtu --size 20 --tolerance 3",
+    "coil.nrrd -o coil.pvtu --size 20 --tolerance 3",
+    "socket.nrrd -o socket.pvtu --size 20 --tolerance 3",
+    "gap.nrrd -o gap.pvtu --size 20 --tolerance 2 --order 2",
+    "tangle.nrrd -o tangle.pvtu --size 5 --tolerance 2",
 )
 
 
@@ -90,6 +100,28 @@ def test_thin_and_small_parts_are_kept(folder):
     shell, specks = (read_mesh(folder / f"{name}.pvtu") for name in ("shell", "specks"))
     assert checks.shells_and_euler_number(checks.surface(shell.tets)) == (2, 4)
     assert checks.count_components(specks.tets[:, checks.EDGES].reshape(-1, 2)) == 50
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("coarse_shell", {1: (1, 0, 1)}), ("coil", {1: (1, 0, 0)}), ("socket", {1: (1, 0, 0), 2: (1, 0, 0)})],
+)
+def test_coarse_meshes_keep_their_topology_across_borders(folder, name, expected):
+    mesh = read_mesh(folder / f"{name}.pvtu")
+    checks.assert_finished(mesh)
+    assert checks.topology_by_label(mesh) == expected
+    assert not checks.share_a_node(mesh, 1, 2)
+
+
+@pytest.mark.parametrize("name", ["tangle", "rough"])
+def test_a_rough_image_gets_the_topology_that_one_process_gives_it(folder, name):
+    alone = pi2m.mesh_image(IMAGES[name], spacing=1, size=3)
+    assert checks.topology_by_label(read_mesh(folder / f"{name}.pvtu")) == checks.topology_by_label(alone)
+
+
+def test_mid_edge_nodes_keep_to_their_own_side_of_a_gap(folder):
+    centre = sitk.ReadImage(folder / "gap.nrrd").TransformContinuousIndexToPhysicalPoint((16.5, 16.5, 16.5))
+    checks.assert_curved_along_spheres(read_mesh(folder / "gap.pvtu"), centre, outward=(10, 15), inward=(11,))
 
 
 def test_the_refined_mesh_is_delaunay_so_borders_constrained_nothing(folder):

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from shapes import blotches
 
 from PI2MMesherLib._domains.image.domain import ImageDomain
+from PI2MMesherLib._domains.interfaces import faults_by_vertex
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
-from PI2MMesherLib._refine.facets import find_nonmanifold
 from PI2MMesherLib._refine.refinement import Refinement
 
 
@@ -34,7 +34,7 @@ def test_the_pass_over_facets_finds_just_the_nonmanifold_vertices(seed):
         refinement = Refinement(domain, parameters, Plan(3.0, 2.0, 3.0, 1000), pool)
         refinement.run()
         mesh = refinement.mesh
-        found = find_nonmanifold(mesh, pool).tolist()
+        found = np.flatnonzero(faults_by_vertex(refinement.own_interfaces(), np.zeros(0, np.int64), pool)).tolist()
     is_alive = mesh.stamps[: mesh.tet_rows] % 2 == 1
     tets, labels = mesh.corners[: mesh.tet_rows][is_alive], mesh.labels[: mesh.tet_rows][is_alive]
     assert found
