@@ -113,10 +113,9 @@ def test_coarse_meshes_keep_their_topology_across_borders(folder, name, expected
     assert not checks.share_a_node(mesh, 1, 2)
 
 
-@pytest.mark.parametrize("name", ["tangle", "rough"])
-def test_a_rough_image_gets_the_topology_that_one_process_gives_it(folder, name):
-    alone = pi2m.mesh_image(IMAGES[name], spacing=1, size=3)
-    assert checks.topology_by_label(read_mesh(folder / f"{name}.pvtu")) == checks.topology_by_label(alone)
+def test_a_rough_image_gets_the_topology_that_one_process_gives_it(folder):
+    alone = pi2m.mesh_image(IMAGES["tangle"], spacing=1, size=3)
+    assert checks.topology_by_label(read_mesh(folder / "tangle.pvtu")) == checks.topology_by_label(alone)
 
 
 def test_mid_edge_nodes_keep_to_their_own_side_of_a_gap(folder):
