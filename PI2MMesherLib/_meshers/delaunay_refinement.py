@@ -1,5 +1,6 @@
 """What images and resampled surfaces share: refine a domain, improve the result and collect it."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -59,11 +60,13 @@ def mesh_domain(
         "dropped": domain.dropped,
         "unmended": unmended,
     }
-    mesh.warnings += (
-        findings.in_words(mesh, nonmanifold, parameters, refinement.scheduler.total(len(mesh.tets)))
-        + findings.beyond_tolerance_in_words(beyond_tolerance)
-        + refinement.scheduler.warnings()
-    )
+    mesh.warnings += findings.in_words(mesh, nonmanifold, parameters)
+    mesh.warnings += findings.beyond_tolerance_in_words(beyond_tolerance)
+    if parameters.target_tets:
+        counts = refinement.scheduler.total(np.bincount(out.labels, minlength=len(domain.values)))
+        tets_by_label = dict(zip(domain.values[1:].tolist(), counts[1:].tolist(), strict=True))
+        mesh.warnings += findings.missed_target_in_words(mesh, tets_by_label, parameters)
+    mesh.warnings += refinement.scheduler.warnings()
     return mesh
 
 
@@ -71,7 +74,8 @@ def _refine(
     domain: Domain, parameters: Parameters, plan: Plan, pool: ThreadPool, new_refinement: NewRefinement
 ) -> Refinement:
     """The estimate is too rough for `target_tets`, so that is met by refining again with a corrected size."""
-    search = SizeSearch(parameters, plan)
+    search = SizeSearch(parameters, plan, math.dist(domain.field.low, domain.field.high))
+    plan = search.first
     while True:
         refinement = new_refinement(domain, parameters, plan, pool)
         refinement.run()

@@ -4,12 +4,13 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
+from PI2MMesherLib._meshers.planning import parameters_that_refine
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import counted, one_line
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.places import Place, place_in_words
 from PI2MMesherLib._records.topology import Body
-from PI2MMesherLib._records.topology_words import bodies_in_words, differences_in_words, few
+from PI2MMesherLib._records.topology_words import bodies_in_words, differences_in_words, few, label_in_words
 
 NOTABLE_VOLUME_ERROR = 0.03
 _MOST_VOLUMES_NAMED = 8
@@ -73,8 +74,8 @@ def note_bodies(mesh: Mesh, bodies: list[Body]) -> None:
     mesh.warnings += bodies_in_words(bodies, mesh.names)
 
 
-def in_words(mesh: Mesh, nonmanifold: int, parameters: Parameters, tets: int = 0) -> list[str]:
-    dropped, unmended, tets = mesh.statistics["dropped"], mesh.statistics["unmended"], tets or len(mesh.tets)
+def in_words(mesh: Mesh, nonmanifold: int, parameters: Parameters) -> list[str]:
+    dropped, unmended = mesh.statistics["dropped"], mesh.statistics["unmended"]
     warnings = [_dropped_in_words(dropped, parameters.min_piece, mesh.names)] if dropped else []
     warnings += differences_in_words(mesh.topology, mesh.names) if mesh.topology else []
     warnings += unmended_in_words(unmended, bounds_in_words(parameters), digits=4)
@@ -82,9 +83,23 @@ def in_words(mesh: Mesh, nonmanifold: int, parameters: Parameters, tets: int = 0
         warnings.append(
             f"The surface is still not a manifold at {counted(nonmanifold, 'node')}. Try a smaller tolerance."
         )
-    if parameters.target_tets and abs(tets / parameters.target_tets - 1) > 0.1:
-        warnings.append(
-            f"No size gives {parameters.target_tets:,} elements; the nearest gives {tets:,}. "
-            "The small pieces, the tolerance or the finer sizes set the count."
-        )
     return warnings
+
+
+def missed_target_in_words(mesh: Mesh, tets_by_label: dict[int, int], parameters: Parameters) -> list[str]:
+    tets, target = sum(tets_by_label.values()), parameters.target_tets
+    if not target or abs(tets / target - 1) <= 0.1:
+        return []
+    missed = f"No size gives {target:,} elements; the nearest, {mesh.statistics['size']:g} mm, gives {tets:,}."
+    if tets < target:
+        return [missed]
+    if len(tets_by_label) > 1:
+        costliest = sorted(tets_by_label.items(), key=lambda item: -item[1])[:3]
+        listed = ", ".join(
+            f"{label_in_words(label, mesh.names.get(label))} with {count:,}" for label, count in costliest
+        )
+        missed += f" The costliest are {listed}."
+    remedies = [f"relax {name}" for name in parameters_that_refine(parameters)]
+    remedies += ["raise min_piece"] + ["name fewer in labels"] * (len(tets_by_label) > 1)
+    remedies += ["set keep_topology=False, which lets thin parts break and gaps close"] * parameters.keep_topology
+    return [f"{missed} For fewer, {', or '.join(remedies)}."]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._meshers.roughness import Faces, Roughness, roughness_at
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage, check_values
 from PI2MMesherLib._records.parameters import Parameters
@@ -18,7 +19,15 @@ PRESETS = {"Coarse": 2.0, "Medium": 1.0, "Fine": 0.5}  # multiples of the defaul
 _SAMPLES = 40_000
 _ENOUGH_HITS = 2_000
 _TETS_PER_SQUARE = 7.0  # of the surface spacing; fitted together with `TETS_PER_CUBE`
+_TETS_PER_SAMPLE = 2.4  # of an image's interfaces, beyond the samples that the size brings
+# For each voxel face's worth of area, by `Roughness`. They are fitted to meshes of anatomy and of phantoms.
+_TETS_PER_BEND = 4.4  # at a tolerance of one voxel
+_TETS_PER_JUNCTION = 3.8  # the same
+_TETS_PER_WALL = 57.0  # at any tolerance
 _DEFAULT_TETS = 200_000
+_VOXEL_NOISE = 0.7  # voxels; a staircase strays about this far from the surface that it follows
+_COARSEST = 1e4  # voxels
+_NEAR_LEAST = 1.15  # of the least count; the search for a target under it starts here
 _MINOR_AREA = 0.05  # of the largest
 
 
@@ -30,7 +39,7 @@ class Survey(NamedTuple):
     areas: NDArray[np.float64]
     spacing: NDArray[np.float64]
     points: NDArray[np.float64]  # the sampled voxels that have a label, in LPS
-    is_exact: bool = False  # true of surfaces, whose `spacing` is only nominal
+    roughness: Roughness | None = None  # surfaces have none, and their `spacing` is only nominal
 
 
 def _sample(voxels: NDArray[Any]) -> tuple[NDArray[np.int64], float]:
@@ -58,15 +67,19 @@ def survey_image(image: LabelImage, labels: tuple[int, ...] | None = None) -> Su
     values = voxels[tuple(indices)]
     check_values(values)
     volume = weight * float(np.prod(image.spacing))
-    areas, changes = np.zeros(len(values)), np.zeros(len(values))
+    areas, changes, sides = np.zeros(len(values)), np.zeros(len(values)), []
     for axis in range(3):
         for step in (-1, 1):
             beside = list(indices)
             beside[axis] = np.clip(indices[axis] + step, 0, voxels.shape[axis] - 1)
             other = np.where(beside[axis] == indices[axis], 0, voxels[tuple(beside)])
+            at = np.flatnonzero(other != values)
             # A staircase has, on average, one and a half times the area of the surface that it follows.
-            areas += (other != values) * np.where(other == 0, 1, 0.5) * volume / image.spacing[2 - axis] / 1.5
-            changes += (other != values) & (other != 0)
+            face_areas = np.where(other[at] == 0, 1, 0.5) * volume / image.spacing[2 - axis] / 1.5
+            areas[at] += face_areas
+            changes[at] += other[at] != 0
+            centres = indices.take(at, axis=1) + step / 2 * np.eye(3)[:, [axis]]
+            sides.append((centres, np.array([values[at], other[at]]), face_areas))
     found, label_of = np.unique(values, return_inverse=True)
     if len(found) > 32 and len(values) > 8 * len(found) and changes.mean() > 3.6:
         raise InputError(
@@ -75,7 +88,8 @@ def survey_image(image: LabelImage, labels: tuple[int, ...] | None = None) -> Su
         )
     points = (indices[::-1].T * image.spacing) @ image.direction.T + image.origin
     counts, areas = (np.bincount(label_of, weights).astype(np.float64) for weights in (None, areas))
-    return Survey(found, counts * volume, areas, image.spacing, points)
+    roughness = roughness_at(Faces(*map(np.hstack, zip(*sides, strict=True))), voxels, image.spacing)
+    return Survey(found, counts * volume, areas, image.spacing, points, roughness)
 
 
 def _default_size(survey: Survey) -> float:
@@ -95,10 +109,22 @@ def thinnest_part(survey: Survey) -> tuple[int, float]:
     return int(depths.argmin()), _rounded(float(depths.min()))
 
 
+def _needs(survey: Survey, roughness: Roughness, tolerance: float) -> tuple[float, float]:
+    """The elements that the tolerance alone would need at the interfaces, and those that the topology alone would."""
+    voxel = _voxel_size(survey)
+    faces = float(survey.areas.sum()) / voxel**2
+    per_face = (_TETS_PER_BEND * roughness.bends + _TETS_PER_JUNCTION * roughness.junctions) * voxel / tolerance
+    return min(faces * per_face, 1e30), faces * _TETS_PER_WALL * roughness.walls
+
+
 def _default_tolerance(survey: Survey, size: float) -> float:
-    if survey.is_exact:
+    if survey.roughness is None:
         return _rounded(min(size / 8, thinnest_part(survey)[1] / 2))
-    return _rounded(min(max(size / 8, _voxel_size(survey) / 4), size / 2))
+    # On a large rough map, a fine tolerance would spend most elements on steps of one voxel.
+    voxel = _voxel_size(survey)
+    at_one_voxel, for_topology = _needs(survey, survey.roughness, voxel)
+    affordable = at_one_voxel / max(2 * _DEFAULT_TETS, 1.5 * for_topology) * size / _default_size(survey)
+    return _rounded(min(max(size / 8, voxel / 4, voxel * min(affordable, _VOXEL_NOISE)), size / 2))
 
 
 def _rounded(length: float, rounding: Any = round) -> float:
@@ -144,20 +170,26 @@ def _plan_for(survey: Survey, parameters: Parameters, size: float, local_tets: f
     given = parameters.label_sizes or {}
     delta = parameters.delta or max([size, *given.values()])
     sizes = np.maximum([given.get(int(label), size) for label in survey.labels], 1e-30)
-    # A chord strays from its arc by the tolerance, where the radius of curvature is about the label's thickness.
-    flattest = math.inf if survey.is_exact else 3 * _voxel_size(survey)
-    curvature_radii = np.minimum(survey.volumes / np.maximum(survey.areas, 1e-300), flattest)
-    chords = np.sqrt(2 * curvature_radii * tolerance) + tolerance
-    spacings = np.maximum(np.minimum(sizes, delta) ** -2.0 + chords**-2.0, 1e-300) ** -0.5
+    depths = survey.volumes / np.maximum(survey.areas, 1e-300)
+    densities = np.minimum(sizes, delta) ** -2.0  # of the samples on the interfaces
     if parameters.grading:
-        sizes = np.minimum(sizes, delta + parameters.grading * survey.volumes / np.maximum(survey.areas, 1e-300) / 2)
-    tets = (TETS_PER_CUBE * survey.volumes / sizes**3).sum() + (_TETS_PER_SQUARE * survey.areas / spacings**2).sum() / 2
+        sizes = np.minimum(sizes, delta + parameters.grading * depths / 2)
+    if survey.roughness is None:
+        # A chord strays from its arc by the tolerance, where the radius of curvature is about the label's thickness.
+        densities += (np.sqrt(2 * depths * tolerance) + tolerance) ** -2.0
+        at_interfaces = _TETS_PER_SQUARE * float(survey.areas @ densities) / 2
+    else:
+        for_delta = _TETS_PER_SAMPLE * float(survey.areas @ np.maximum(densities - sizes**-2.0, 0))
+        for_tolerance, for_topology = _needs(survey, survey.roughness, tolerance)
+        # An element serves all three, so the largest need nearly sets the count.
+        at_interfaces = float(np.linalg.norm([for_delta, for_tolerance, for_topology * parameters.keep_topology], 3))
+    tets = TETS_PER_CUBE * (survey.volumes / sizes**3).sum() + at_interfaces
     return Plan(size, tolerance, delta, int(min(tets + local_tets, 1e30)) + 1)
 
 
 def _size_giving(survey: Survey, parameters: Parameters, tets: float, local_tets: float) -> float | None:
     """None if no size would give so few."""
-    low, high = _voxel_size(survey) * 1e-4, _voxel_size(survey) * 1e4
+    low, high = _voxel_size(survey) / _COARSEST, _voxel_size(survey) * _COARSEST
     if _plan_for(survey, parameters, high, local_tets).expected_tets > tets:
         return None
     for _ in range(24):
@@ -165,6 +197,12 @@ def _size_giving(survey: Survey, parameters: Parameters, tets: float, local_tets
         too_many = _plan_for(survey, parameters, middle, local_tets).expected_tets > tets
         low, high = (middle, high) if too_many else (low, middle)
     return high
+
+
+def parameters_that_refine(parameters: Parameters) -> list[str]:
+    """Those that were given and add elements at any size."""
+    names = "tolerance", "delta", "label_sizes", "regions", "size_image"
+    return [name for name in names if getattr(parameters, name)]
 
 
 def make_plan(survey: Survey, parameters: Parameters, machines: int = 1) -> Plan:
@@ -175,7 +213,8 @@ def make_plan(survey: Survey, parameters: Parameters, machines: int = 1) -> Plan
     if parameters.target_tets:
         if parameters.target_tets > limit:
             raise InputError(f"target_tets ({parameters.target_tets:,}) is more than {limit_name}")
-        size = _size_giving(survey, parameters, parameters.target_tets, local_tets)
+        least = _plan_for(survey, parameters, _COARSEST * _voxel_size(survey), local_tets).expected_tets
+        size = _size_giving(survey, parameters, max(parameters.target_tets, _NEAR_LEAST * least), local_tets)
     plan = _plan_for(survey, parameters, size or _default_size(survey), local_tets)
     if plan.expected_tets <= limit:
         return plan
@@ -183,9 +222,7 @@ def make_plan(survey: Survey, parameters: Parameters, machines: int = 1) -> Plan
     if fitting := _size_giving(survey, parameters, limit / 2, local_tets):
         advice = f"size {_rounded(fitting, math.ceil):g} mm fits"
     else:
-        finer = [
-            name for name in ("tolerance", "delta", "label_sizes", "regions", "size_image") if getattr(parameters, name)
-        ]
+        finer = parameters_that_refine(parameters)
         unset: dict[str, Any] = dict.fromkeys(finer)
         plain = dataclasses.replace(parameters, **unset)
         fitting = _size_giving(survey, plain, limit / 2, 0.0) or plan.size

@@ -24,7 +24,7 @@ def survey_surfaces(surfaces: Sequence[Surface], mode: str = "resample") -> Surv
         areas = np.minimum(areas, 6 * volumes ** (2 / 3))
     points = np.concatenate([surface.points[:: 1 + len(surface.points) // _SAMPLES] for surface in surfaces])
     labels = np.array([surface.label for surface in surfaces])
-    return Survey(labels, volumes, areas, np.full(3, _FINEST * extent), points, is_exact=True)
+    return Survey(labels, volumes, areas, np.full(3, _FINEST * extent), points)
 
 
 def within_thickness(surfaces: Sequence[Surface], parameters: Parameters) -> tuple[Parameters, list[str]]:

@@ -123,8 +123,8 @@ def test_a_size_far_too_small_is_refused_with_one_that_fits():
 
 
 def test_the_limit_holds_when_the_estimate_is_wrong(monkeypatch):
-    monkeypatch.setattr("PI2MMesherLib._meshers.planning._TETS_PER_CUBE", 0.0)
-    monkeypatch.setattr("PI2MMesherLib._meshers.planning._TETS_PER_SQUARE", 1e-9)
+    monkeypatch.setattr("PI2MMesherLib._meshers.planning.TETS_PER_CUBE", 0.0)
+    monkeypatch.setattr("PI2MMesherLib._meshers.planning._TETS_PER_BEND", 1e-9)
     with pytest.raises(pi2m.InputError, match="has passed [\\d,]+ elements, more than max_tets"):
         pi2m.mesh_image(ball(), spacing=(1, 1, 1), size=0.05, max_tets=20_000)
 

@@ -72,7 +72,18 @@ def test_a_target_count_is_met(target):
 
 def test_a_target_out_of_reach_is_reported():
     mesh = pi2m.mesh_image(ball(), spacing=(1, 1, 1), target_tets=50, tolerance=0.1)
-    assert "No size gives 50 elements" in mesh.warnings[-1]
+    assert "No size gives 50 elements" in mesh.warnings[-1] and "relax tolerance" in mesh.warnings[-1]
+
+
+def test_a_target_under_what_the_topology_needs_names_the_costly_label():
+    radii = np.linalg.norm(np.indices((32, 32, 32)) - 15.4, axis=0)
+    walled = np.digitize(-radii, [-14, -12.5])
+    mesh = pi2m.mesh_image(walled, spacing=(1, 1, 1), target_tets=100)
+    costliest = np.bincount(mesh.labels).argmax()
+    (warning,) = (each for each in mesh.warnings if each.startswith("No size gives 100 elements"))
+    assert f"costliest are label {costliest} with {np.sum(mesh.labels == costliest):,}" in warning.lower()
+    assert "min_piece" in warning and "keep_topology=False" in warning
+    assert mesh.statistics["size"] < 10
 
 
 @pytest.mark.parametrize(
