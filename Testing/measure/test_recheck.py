@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from samples import placed_image, written
 from scipy.spatial.transform import Rotation
+from shapes import blotches
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._cli.main import main
@@ -167,3 +168,9 @@ def test_seams_alone_and_long_lists_in_words():
     first, second, *_, last = topology_lines(Topology("image", [cut] * 25, [], []))
     assert (first, second) == ("Topology: 25 differences from the image", "  lost tunnel: label 4, at (1, 2, 3) mm LPS")
     assert last == "  and 15 more, which a report lists"
+
+
+def test_a_run_warns_where_a_manifold_cost_the_tolerance():
+    keywords = {"spacing": 1, "size": 4, "tolerance": 1, "keep_topology": False}
+    meshes = (pi2m.mesh_image(blotches(seed, side=14, blur=0.7), **keywords) for seed in range(12))
+    assert any("only by leaving the tolerance, as at (" in " ".join(mesh.warnings) for mesh in meshes)
