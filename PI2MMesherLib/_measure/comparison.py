@@ -16,7 +16,8 @@ _SPECK = 30  # cubes of the input's smallest detail
 def keeps_seams(reference: Reference, parameters: Parameters) -> bool:
     """Where many labels were drawn one by one, the thin background between them can have thousands of tunnels."""
     tunnels = reference.pieces.tunnels[reference.pieces.labels == BACKGROUND].sum()
-    return bool(tunnels <= MOST_SEAM_TUNNELS or parameters.min_piece == 1 or len(reference.values) == 2)
+    has_seams = reference.title == "image" and len(reference.values) > 2 and tunnels > MOST_SEAM_TUNNELS
+    return not has_seams or parameters.min_piece == 1
 
 
 class Comparison:

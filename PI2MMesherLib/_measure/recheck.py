@@ -13,6 +13,8 @@ from PI2MMesherLib._domains.image.runs import encode
 from PI2MMesherLib._domains.image.segmentation import Segmentation
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._domains.reference import Reference
+from PI2MMesherLib._domains.surface.reference import reference_of
+from PI2MMesherLib._domains.surface.solids import Solids
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.bodies import bodies_of
 from PI2MMesherLib._measure.boundary import Boundary
@@ -61,8 +63,11 @@ def _image_reference(mesh: Mesh, image: LabelImage, parameters: Parameters, pool
 
 
 def _surface_reference(mesh: Mesh, pool: ThreadPool) -> Reference | None:
-    """None, as a mesh of surfaces is only described."""
-    return None
+    if not mesh.surfaces:
+        return None
+    ensure_compiled(pool.progress, reference_of)
+    frame = WORLD._replace(origin=mesh.surfaces[0].points[0])
+    return reference_of(Solids(mesh.surfaces, frame.origin, pool), frame)[0]
 
 
 def _interfaces_of(mesh: Mesh, boundary: Boundary, values: NDArray[Any], frame: Frame) -> Interfaces:

@@ -28,7 +28,7 @@ def survey_surfaces(surfaces: Sequence[Surface], mode: str = "resample") -> Surv
 
 
 def within_thickness(surfaces: Sequence[Surface], parameters: Parameters) -> tuple[Parameters, list[str]]:
-    """A tolerance of over half a solid's thickness would leave it in rags, so it is lowered, with a warning."""
+    """Where the topology is not kept, a tolerance of over half a solid's thickness would leave it in rags."""
     thinnest, most = thinnest_part(survey_surfaces(surfaces))
     if parameters.tolerance is None or parameters.tolerance <= most:
         return parameters, []

@@ -1,5 +1,6 @@
 """Checks and repairs surfaces, and hands them to the pipeline of their mode."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from PI2MMesherLib._meshers.conform.conforming import mesh_conforming
 from PI2MMesherLib._meshers.keep.keeping import mesh_keeping
 from PI2MMesherLib._meshers.planning import make_plan
 from PI2MMesherLib._meshers.resample.resampling import mesh_resampling
-from PI2MMesherLib._meshers.surface_planning import survey_surfaces, within_thickness
+from PI2MMesherLib._meshers.surface_planning import survey_surfaces
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import MeshingError
 from PI2MMesherLib._records.mesh import Mesh
@@ -37,9 +38,7 @@ def mesh_surfaces(
                 if not is_resampled:
                     refuse_intersections(surfaces, parameters.surface, pool)
             if is_resampled:
-                parameters, warnings = within_thickness(surfaces, parameters)
-                mesh, project = mesh_resampling(repairs, parameters, _plan(surfaces, parameters), pool)
-                mesh.warnings += warnings
+                mesh, project = mesh_resampling(repairs, parameters, functools.partial(_plan, surfaces), pool)
             else:
                 mesh, project = _fill(surfaces, parameters, pool), None
     except MemoryError:

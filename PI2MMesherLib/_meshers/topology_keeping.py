@@ -16,7 +16,8 @@ from PI2MMesherLib._refine.probes import Probes, walking_order
 from PI2MMesherLib._refine.refinement import Refinement
 
 RELABELLING_FLOOR = 1.25  # tolerances; where the topology may change, smaller facets are made manifold by relabelling
-_FLOOR = 1 / 32  # of the input's smallest detail
+# Of the input's smallest detail. Surfaces have sharp wedges, whose edges are faulty down to any floor.
+_FLOORS = {"image": 1 / 32, "surfaces": 1 / 4}
 # By effort, until it gives up:
 _HALVINGS = (0, 1, 1, 2, 2, 2, 3, 3, 3, 3)  # of the segments that probes lie along
 _MEMBRANE_SEARCHES = (0, 1, 1, 1, 1, 2, 2, 2, 3, 3)
@@ -38,7 +39,8 @@ class _Efforts:
 
 class TopologyKeeping:
     def __init__(self, refinement: Refinement, reference: Reference) -> None:
-        self._refinement, self._reference, self._floor = refinement, reference, _FLOOR * reference.spacing
+        self._refinement, self._reference = refinement, reference
+        self._floor = min(_FLOORS[reference.title] * reference.spacing, refinement.plan.tolerance)
         self._keeps_seams, labels = keeps_seams(reference, refinement.parameters), len(reference.values)
         self._losses, self._gains = _Efforts(labels), _Efforts(labels)
         self._contacts = _Efforts(len(reference.contacts.required))
@@ -89,6 +91,8 @@ class TopologyKeeping:
 
     def _searches(self, is_due: NDArray[np.bool_], is_losing: NDArray[np.bool_]) -> NDArray[np.int64]:
         efforts = np.maximum(self._gains.levels, (self._losses.levels + 2) * (is_losing & (self._losses.levels > 2)))
+        if self._reference.title == "surfaces":  # the last searches, which take any pierced face, would fray wedges
+            efforts = efforts.clip(max=_BRUTE_EFFORT)
         return np.where(is_due, np.take(_MEMBRANE_SEARCHES, efforts, mode="clip"), -1)
 
     def _probes(self, interfaces: Interfaces, labels: NDArray[np.int64], contacts: NDArray[np.int64]) -> Probes:

@@ -61,6 +61,14 @@ class _Walk(Struct):
     count: int
 
 
+class Search(NamedTuple):
+    effort: int
+    detail: float  # the input's smallest. The voxels of surfaces are coarser, so lengths in voxels shrink to suit.
+
+    def shrinkage(self, criteria: Criteria) -> float:
+        return self.detail / min(criteria.field.spacing)
+
+
 class Piercings(NamedTuple):
     sides: NDArray[np.int32]
     labels: NDArray[np.int32]
@@ -143,10 +151,10 @@ def _name_inner_edges(mesh: Triangulation, sides: Int32s, labels: Int32s, is_wit
 
 
 def _pierced_faces(
-    criteria: Criteria, mesh: Triangulation, vertices: Int32s, effort: int, pool: ThreadPool
+    criteria: Criteria, mesh: Triangulation, vertices: Int32s, search: Search, pool: ThreadPool
 ) -> Piercings:
-    is_suspect, (step, least) = np.zeros(mesh.vertex_rows, np.uint8), _SEARCHES[min(effort, len(_SEARCHES) - 1)]
-    is_suspect[vertices] = 1
+    is_suspect, (step, least) = np.zeros(mesh.vertex_rows, np.uint8), _SEARCHES[min(search.effort, len(_SEARCHES) - 1)]
+    is_suspect[vertices], step = 1, step * search.shrinkage(criteria)
 
     def walk_some(start: int, stop: int) -> list[Piercings]:
         walk, lists = _Walk(criteria=criteria, mesh=mesh, step=step, is_suspect=is_suspect, least_suspects=least), []
@@ -163,27 +171,32 @@ def _pierced_faces(
 
 
 def membranes(
-    criteria: Criteria, mesh: Triangulation, own: Interfaces, suspects: NDArray[np.bool_], effort: int, pool: ThreadPool
+    criteria: Criteria,
+    mesh: Triangulation,
+    own: Interfaces,
+    suspects: NDArray[np.bool_],
+    search: Search,
+    pool: ThreadPool,
 ) -> Piercings:
     """Across these labels, or across all that is not one of them. Past the last search, any small pierced face
     counts, and then any at all.
     """
     found = _pierced_faces(
-        criteria, mesh, own.triangles[suspects[own.labels[:, 0]] | suspects[own.labels[:, 1]]], effort, pool
+        criteria, mesh, own.triangles[suspects[own.labels[:, 0]] | suspects[own.labels[:, 1]]], search, pool
     )
     label, other = mesh.labels[found.sides >> 2], mesh.labels[mesh.neighbours.reshape(-1)[found.sides] >> 2]
     without = np.flatnonzero(suspects[found.labels])
     within = np.flatnonzero((label == other) & suspects[label])
     within = within[np.unique(found.sides[within], return_index=True)[1]]
     rows, is_within = np.concatenate([without, within]), np.repeat([False, True], [len(without), len(within)])
-    if effort < len(_SEARCHES):
+    if search.effort < len(_SEARCHES):
         labels = np.where(is_within, label[rows], found.labels[rows]).astype(np.int32)
         edges = np.zeros((3 * len(rows), 2), np.int32)
         _name_inner_edges(mesh, found.sides[rows], labels, is_within.view(np.uint8), edges)
         rows = rows[_without_free_edges(edges, 2 * labels + is_within)]
     else:
-        spacing = criteria.field.spacing
-        largest = _SMALL * math.prod(spacing) ** (1 / 3) if effort == len(_SEARCHES) else math.inf
+        spacing = np.multiply(criteria.field.spacing, search.shrinkage(criteria))
+        largest = _SMALL * math.prod(spacing) ** (1 / 3) if search.effort == len(_SEARCHES) else math.inf
         rows = rows[(found.radii[rows] < largest) & (found.radii[rows] > _GRAZING * min(spacing))]
     return found.only(np.unique(rows))
 

@@ -25,7 +25,7 @@ from PI2MMesherLib._records.plan import ElementLimit, Plan
 from PI2MMesherLib._refine.extract import Extract, extract
 from PI2MMesherLib._refine.facets import facet_sides, interfaces_on
 from PI2MMesherLib._refine.loop import mark_misplaced, refine_for_a_turn
-from PI2MMesherLib._refine.membranes import crossings_of, membranes
+from PI2MMesherLib._refine.membranes import Search, crossings_of, membranes
 from PI2MMesherLib._refine.probes import Probes, missed, walking_order
 from PI2MMesherLib._refine.refiner import Criteria, Refiner
 
@@ -44,13 +44,14 @@ class Refinement:
         field = domain.field
         self._extent = math.dist(field.low, field.high)
         self._delta = min(plan.delta, self._extent)
-        field.precision = min(plan.tolerance, self._delta, *field.spacing) / 64
+        self._detail = min(*field.spacing, domain.reference.spacing if domain.reference else math.inf)
+        field.precision = min(plan.tolerance, self._delta, self._detail) / 64
         clearance = distance_transform(field, _CELL_IN_DELTAS * self._delta, pool)
         sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
         self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(sizes, parameters, domain.frame))
         self.criteria.sizing.grade_from_interfaces(clearance, plan.delta)
         self.criteria.fault_floor, self.criteria.contact_reach = math.inf, UNLIMITED
-        self.criteria.floor = min(plan.tolerance, self._delta, *field.spacing) / 4
+        self.criteria.floor = min(plan.tolerance, self._delta, self._detail) / 4
 
         rows = int(min(2 * plan.expected_tets, self._limit.tets) * _ROWS_PER_TET) + 10_000
         self.mesh = Triangulation(rows // _TETS_PER_VERTEX, rows)
@@ -111,7 +112,7 @@ class Refinement:
     def sample_interfaces(self, own: Interfaces, searches: Int64s, crumbs: LabelledPoints) -> bool:
         """At membranes, with each label's effort or -1; and at the facets of a label at a vertex, for each crumb."""
         found = [
-            membranes(self.criteria, self.mesh, own, searches == effort, effort, self.pool)[2:]
+            membranes(self.criteria, self.mesh, own, searches == effort, Search(effort, self._detail), self.pool)[2:]
             for effort in np.unique(searches[searches >= 0]).tolist()
         ]
         sides = np.zeros(0, np.int32)

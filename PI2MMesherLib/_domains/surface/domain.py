@@ -9,6 +9,7 @@ from PI2MMesherLib._domains.domain import LabelledPoints
 from PI2MMesherLib._domains.field import empty_field
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._domains.surface.inside import paint_solids
+from PI2MMesherLib._domains.surface.reference import reference_of
 from PI2MMesherLib._domains.surface.solids import Solids, spread_over
 from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -26,7 +27,9 @@ _PROBE_SPACING = 0.7  # of delta
 class SurfaceDomain:
     """`shells` numbers the closed parts of each surface, by triangle."""
 
-    def __init__(self, shells: dict[Surface, NDArray[np.intp]], plan: Plan, pool: ThreadPool) -> None:
+    def __init__(
+        self, shells: dict[Surface, NDArray[np.intp]], plan: Plan, keep_topology: bool, pool: ThreadPool
+    ) -> None:
         low, high = bounds_of(*(surface.points for surface in shells))
         self._delta = min(plan.delta, float((high - low).max()))
         spacing = min(self._delta / 2, float((high - low).max()) / _LEAST_VOXELS_ACROSS)
@@ -37,7 +40,8 @@ class SurfaceDomain:
         self.values = solids.values.astype(np.int32 if np.abs(solids.values).max() < 2**31 else np.int64)
         self.volumes = solids.volumes()
         self.dropped: list[dict[str, int]] = []
-        self.reference = None
+        self.reference, self.why_unknown = reference_of(solids, self.frame)
+        self.keeps_topology = keep_topology and self.reference is not None
 
         self.field = empty_field(((high - low) / spacing + 5).astype(np.int64), np.full(3, spacing), False, False)
         self.field.has_shells, self.field.shells = True, solids.shells
@@ -68,13 +72,18 @@ class SurfaceDomain:
         is_kept &= rooms[best] > 0
         kept = best[is_kept]
         self.seeds = starts[kept] + rooms[kept, None] / 2 * ways[kept], labels[kept]
-        self.specks = self.frame.to_world(starts[best[~is_kept]])
+        # With a reference, the check names those that are really lost.
+        self.specks = self.frame.to_world(starts[best[~is_kept & (self.reference is None)]])
 
     def thin_parts(self, tolerance: float) -> tuple[LabelledPoints, float]:
-        """Points just on either side of the surfaces, where that side is at least as thick as the tolerance."""
+        """Points just on either side of the surfaces, where that side is as thick as the tolerance or must be kept."""
         solids, spacing = self._solids, max(_PROBE_SPACING * self._delta, tolerance)
         samples = solids.sample(spread_over(solids.areas, 1 + int(solids.areas.sum() / spacing**2)))
         starts, ways = np.tile(samples.points, (2, 1)), np.concatenate([-samples.normals, samples.normals])
         points, labels = starts + tolerance / 2 * ways, np.concatenate([samples.behind, samples.in_front])
         is_thick = (solids.at(points) == labels) & (solids.at(starts + tolerance * ways) == labels)
-        return (points[is_thick], labels[is_thick]), tolerance
+        points, labels = points[is_thick], labels[is_thick]
+        if self.reference and self.keeps_topology:
+            middles = self.reference.thin_middles(2 * tolerance)
+            points, labels = np.vstack([points, middles]), np.append(labels, solids.at(middles))
+        return (points, labels), tolerance

@@ -1,7 +1,7 @@
 """Asks the inside test about many points at once."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,13 +38,17 @@ def paint_solids(shells: Shells, voxels: UInt16s, width: int, height: int, spaci
     pool.split(lambda start, stop: _paint(shells, rows[start:stop].ravel(), width, height, spacing, start), *rows.shape)
 
 
+def split_or_run(pool: ThreadPool | None, work: Callable[[int, int], None], count: int, cost: int) -> None:
+    """Work that is on one of a pool's threads already must not wait for that pool."""
+    if pool:
+        pool.split(work, count, cost)
+    else:
+        work(0, count)
+
+
 def solids_at(shells: Shells, points: NDArray[np.float64], pool: ThreadPool | None = None) -> NDArray[np.uint16]:
     solids = np.empty(len(points), np.uint16)
-    find = functools.partial(_find_solids, shells, np.ascontiguousarray(points), solids)
-    if pool:
-        pool.split(find, len(points), 8)
-    else:
-        find(0, len(points))
+    split_or_run(pool, functools.partial(_find_solids, shells, np.ascontiguousarray(points), solids), len(points), 8)
     return solids
 
 

@@ -121,8 +121,8 @@ def _search(shells: Shells, boxes: Float32s, cells: Int32s, tried_by: Int32s, pa
                     partners[one - start] = other
 
 
-def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPool) -> None:
-    shells = index_surfaces(surfaces)
+def meeting_pairs(shells: Shells, pool: ThreadPool) -> NDArray[np.int64]:
+    """Rows of two triangles. Each that meets a later one comes first in one row."""
     count = len(shells.triangles)
     boxes, partners = np.empty(6 * count, np.float32), np.full(count, _NONE, np.int32)
     _measure(shells, boxes)
@@ -132,10 +132,15 @@ def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPoo
         _search(shells, boxes, np.empty_like(shells.entries), tried_by, partners[start:stop], start)
 
     pool.split(search, count, 256)
-    if not len(ones := np.flatnonzero(partners != _NONE)):
+    ones = np.flatnonzero(partners != _NONE)
+    return np.column_stack([ones, partners[ones]])
+
+
+def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPool) -> None:
+    shells = index_surfaces(surfaces)
+    if not len(pairs := meeting_pairs(shells, pool)):
         return
-    pairs = np.column_stack([ones, partners[ones]])
-    places = [_contact(*shells.points[shells.triangles[pair]]) for pair in pairs[:: max(1, len(pairs) // 25)]]
+    places = [meeting_place(*shells.points[shells.triangles[pair]]) for pair in pairs[:: max(1, len(pairs) // 25)]]
     one, other = (surfaces[solid - 1] for solid in shells.solids[pairs[0]])
     what = "intersects itself" if one is other else f"meets {title_of(other)}"
     more = f", one of {counted(len(pairs), 'such place')}" * (len(pairs) > 1)
@@ -146,7 +151,7 @@ def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPoo
     )
 
 
-def _contact(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
+def meeting_place(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
     """Where an edge of either triangle goes through the other. Failing that, the middle of the smaller."""
     for edges, (a, b, c) in ((one, other), (other, one)):
         for tail, head in zip(edges, np.roll(edges, 1, axis=0), strict=True):

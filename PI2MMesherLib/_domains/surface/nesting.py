@@ -3,12 +3,24 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._domains.shells import Shells
 from PI2MMesherLib._domains.surface.cells import index_triangles
 from PI2MMesherLib._domains.surface.inside import just_in_front, solids_at
 from PI2MMesherLib._records.surface import Surface
 
-_MOST_SOLIDS = 65_535  # any more shells count as one, as the smallest hold no others
+MOST_SOLIDS = 65_535  # any more shells count as one, as the smallest hold no others
 _SAMPLES = np.array([[1 / 3, 1 / 3, 1 / 3], [0.98, 0.01, 0.01], [0.01, 0.98, 0.01], [0.01, 0.01, 0.98]])
+
+
+def index_by_size(
+    surface: Surface, shells: NDArray[np.intp], volumes: NDArray[np.float64]
+) -> tuple[Shells, NDArray[np.intp]]:
+    """Each shell, turned outwards, as a solid; and the shells from the largest, which is solid 1, to the smallest."""
+    by_size = np.argsort(-np.abs(volumes), kind="stable")
+    solids = np.argsort(by_size)[shells] + 1
+    order = np.argsort(solids, kind="stable")
+    outward = np.where((volumes < 0)[shells, None], surface.triangles[:, ::-1], surface.triangles)[order]
+    return index_triangles(surface.points, outward, np.minimum(solids[order], MOST_SOLIDS), surface.area()), by_size
 
 
 def find_voids(surface: Surface, shells: NDArray[np.intp], volumes: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -19,13 +31,9 @@ def find_voids(surface: Surface, shells: NDArray[np.intp], volumes: NDArray[np.f
     is_void = np.zeros(len(volumes), bool)
     if len(volumes) == 1:
         return is_void
-    by_size = np.argsort(-np.abs(volumes), kind="stable")
-    solids = np.argsort(by_size)[shells] + 1
-    order = np.argsort(solids, kind="stable")
-    outward = np.where((volumes < 0)[shells, None], surface.triangles[:, ::-1], surface.triangles)[order]
-    solids = solids[order]
-    index = index_triangles(surface.points, outward, np.minimum(solids, _MOST_SOLIDS), surface.area())
-    inner = Surface(surface.points, outward[solids > 1])
+    index, by_size = index_by_size(surface, shells, volumes)
+    solids = np.repeat(np.arange(1, len(volumes) + 1), np.bincount(shells)[by_size])
+    inner = Surface(surface.points, index.triangles[solids > 1])
     samples = just_in_front(index, _SAMPLES @ inner.points[inner.triangles], inner.normals()[:, None])
     holders = solids_at(index, samples.reshape(-1, 3)).reshape(-1, len(_SAMPLES))
     for solid, around in enumerate(np.split(holders, np.flatnonzero(np.diff(solids[solids > 1])) + 1), start=2):

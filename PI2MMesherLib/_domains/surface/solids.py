@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.shells import Shells, corners_at, solid_at
 from PI2MMesherLib._domains.surface.cells import index_surfaces
-from PI2MMesherLib._domains.surface.inside import NUDGE, solids_at
+from PI2MMesherLib._domains.surface.inside import NUDGE, solids_at, split_or_run
 from PI2MMesherLib._geometry.vectors import between, moved, normal_of, unit
 from PI2MMesherLib._jit import FloatTriples, Int32s, Struct, UInt16s, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -41,6 +41,14 @@ def _sample(shells: Shells, samples: Samples, start: int, stop: int) -> None:
         samples.in_front[index] = solid_at(shells, moved(point, normal, NUDGE * shells.side))
 
 
+def samples_on(shells: Shells, triangles: NDArray[Any], pool: ThreadPool | None) -> Samples:
+    count, samples = len(triangles), Samples(triangles=triangles.astype(np.int32))
+    samples.points, samples.normals = np.empty((2, count, 3))
+    samples.behind, samples.in_front = np.empty((2, count), np.uint16)
+    split_or_run(pool, functools.partial(_sample, shells, samples), count, 32)
+    return samples
+
+
 class Solids:
     """Solid n is `surfaces[n - 1]`, less the smaller ones. Points are measured from `origin`."""
 
@@ -56,11 +64,7 @@ class Solids:
         return solids_at(self.shells, points.reshape(-1, 3), self.pool).reshape(points.shape[:-1])
 
     def sample(self, triangles: NDArray[Any]) -> Samples:
-        count, samples = len(triangles), Samples(triangles=triangles.astype(np.int32))
-        samples.points, samples.normals = np.empty((2, count, 3))
-        samples.behind, samples.in_front = np.empty((2, count), np.uint16)
-        self.pool.split(functools.partial(_sample, self.shells, samples), count, 32)
-        return samples
+        return samples_on(self.shells, triangles, self.pool)
 
     def is_interface(self, samples: Samples) -> NDArray[np.bool_]:
         """Where two surfaces coincide, only the higher solid's counts."""

@@ -52,7 +52,8 @@ def test_the_smaller_of_overlapping_surfaces_wins():
     assert mesh.statistics["surface_volumes"] == pytest.approx(expected | {9: 0}, rel=0.002, abs=1e-9)
     assert shells_and_euler_number(surface(mesh.tets)) == (1, 2)
     assert circumspheres(mesh)[1][mesh.labels == 7].max() <= 0.7 + 1e-9
-    assert mesh.warnings == ["No element has label 9: others cover surface 9."]
+    covered, not_compared = mesh.warnings
+    assert covered == "No element has label 9: others cover surface 9." and "neither kept nor compared" in not_compared
 
 
 def test_a_surface_that_passes_through_itself_is_one_solid():
@@ -89,9 +90,9 @@ def test_parts_far_thinner_than_the_size_are_whole(part, expected):
 
 
 def test_what_the_tolerance_would_lose_is_saved_or_reported():
-    plate = pi2m.mesh_surface(box(high=(20, 10, 0.5)), size=6, tolerance=2)
+    plate = pi2m.mesh_surface(box(high=(20, 10, 0.5)), size=6, tolerance=2, keep_topology=False)
     assert topology(plate) == [(1, 2)] and "tolerance was lowered to 0.23 mm" in plate.warnings[0]
-    mesh = pi2m.mesh_surface(joined(BALL, sphere(0.01, (20, 0, 0))), size=4)
+    mesh = pi2m.mesh_surface(joined(BALL, sphere(6, (9, 0, 0)), sphere(0.01, (20, 0, 0))), size=4)
     assert "may lack 1 piece or void thinner than the tolerance, as at (" in mesh.warnings[0]
 
 
