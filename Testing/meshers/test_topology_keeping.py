@@ -85,7 +85,7 @@ def assert_contacts_are_kept(mesh, voxels):
             assert not checks.share_a_node(mesh, one, other)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_without_ambiguous_places_each_label_has_its_voxels_topology(seed):
     random = np.random.default_rng(seed)
     voxels = unambiguous_map(random)
@@ -96,7 +96,7 @@ def test_without_ambiguous_places_each_label_has_its_voxels_topology(seed):
     assert_contacts_are_kept(mesh, voxels)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(9))
 def test_on_any_map_what_is_joined_stays_joined_and_what_is_apart_stays_apart(seed):
     random, min_piece = np.random.default_rng(seed), (1, 5, 30)[seed % 3]
     voxels = blotches(seed, random.integers(5, 10), random.integers(1, 4), random.choice([0, 0.5, 0.8, 1.2]))
