@@ -30,10 +30,14 @@ class Faces(NamedTuple):
     areas: NDArray[np.float64]
 
 
-def _labels_at(voxels: NDArray[Any], indices: NDArray[np.int32]) -> NDArray[Any]:
-    """Outside the image, all is background."""
-    clipped = np.clip(indices, 0, np.array(voxels.shape, np.int32)[:, None, None] - 1)
-    return np.where((clipped == indices).all(axis=0), voxels[tuple(clipped)], 0)
+def _labels_around(voxels: NDArray[Any], centres: NDArray[np.float64], offsets: NDArray[np.float64]) -> NDArray[Any]:
+    """A row for each centre. Outside the image, all is background."""
+    indices, is_inside = [], np.ones((centres.shape[1], offsets.shape[1]), bool)
+    for starts, steps, length in zip(centres.astype(np.float32), offsets.astype(np.float32), voxels.shape, strict=True):
+        along = np.rint(starts[:, None] + steps)
+        is_inside &= (along >= 0) & (along < length)
+        indices.append(along.clip(0, length - 1).astype(np.intp))
+    return voxels[tuple(indices)] * is_inside
 
 
 def roughness_at(faces: Faces, voxels: NDArray[Any], spacing: NDArray[np.float64]) -> Roughness:
@@ -43,10 +47,10 @@ def roughness_at(faces: Faces, voxels: NDArray[Any], spacing: NDArray[np.float64
     chosen = np.searchsorted(np.cumsum(faces.areas), steps * faces.areas.sum())
     heights, turns = (np.arange(_PAIRS) + 0.5) / _PAIRS, np.pi * (3 - 5**0.5) * np.arange(_PAIRS)
     hemisphere = np.vstack([heights, np.sqrt(1 - heights**2) * [np.cos(turns), np.sin(turns)]])
-    units = (np.prod(spacing) ** (1 / 3) * hemisphere / spacing[::-1, None])[:, None]
-    centres, (own, other) = faces.centres[:, chosen, None], faces.labels[:, chosen, None]
+    units = np.prod(spacing) ** (1 / 3) * hemisphere / spacing[::-1, None]
+    centres, (own, other) = faces.centres[:, chosen], faces.labels[:, chosen, None]
     ahead, behind, around = (
-        _labels_at(voxels, np.rint(centres + radius * units).astype(np.int32))
+        _labels_around(voxels, centres, radius * units)
         for radius in (_RADIUS, -_RADIUS, np.resize([_JUNCTION_RADIUS, -_JUNCTION_RADIUS], _PAIRS))
     )
     bends = ((ahead == own) == (behind == own)).mean(axis=1)
