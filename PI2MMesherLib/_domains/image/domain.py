@@ -1,5 +1,6 @@
 """From a label image to all that refinement asks of it."""
 
+from PI2MMesherLib._domains.image.thickening import thicken_walls
 import math
 
 import numpy as np
@@ -15,7 +16,7 @@ from PI2MMesherLib._records.parameters import Parameters
 
 
 class ImageDomain:
-    def __init__(self, image: LabelImage, parameters: Parameters, pool: ThreadPool) -> None:
+    def __init__(self, image: LabelImage, parameters: Parameters, tolerance: float, pool: ThreadPool) -> None:
         segmentation, self._parameters = Segmentation(image, parameters, pool), parameters
         self.field, self.frame, self.values = segmentation.field, segmentation.frame, segmentation.values
         self.volumes, self.dropped = segmentation.volumes(), segmentation.dropped()
@@ -23,6 +24,8 @@ class ImageDomain:
         self.image_volumes = voxels * math.prod(self.field.spacing)  # with the pieces that are dropped
         self.reference = reference = ImageReference(segmentation, pool)
         self._thin = set_margins(self.field, parameters.smoothing, pool)
+        if parameters.keep_topology:
+            thicken_walls(self.field, self._thin, tolerance)
         is_seeded = np.append(segmentation.is_large, False)
         is_seeded[reference.main_parts] = True
         is_seeded = is_seeded[:-1] & ~np.isnan(reference.part_seeds[:, 0])
