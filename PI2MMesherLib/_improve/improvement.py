@@ -34,7 +34,7 @@ class Improvement:
         by_height = np.argsort(seeds[:, 2], kind="stable")
         self.goals.seeds, self.goals.seed_labels = seeds[by_height], labels[by_height]
         if len(self.mesh.contacts):
-            self.goals.keeps_seams = criteria.seam_floor == criteria.fault_floor
+            self.goals.keeps_seams = refinement.seam_floor == refinement.floor
             self.goals.contact_reach = Reach(*(_ROOM_FOR_CONTACTS * limit for limit in criteria.contact_reach))
             keys, facets = np.unique(
                 pair_keys(*refinement.whole(refinement.own_interfaces()).labels.T), return_counts=True

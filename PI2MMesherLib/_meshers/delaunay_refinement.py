@@ -16,7 +16,6 @@ from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
-from PI2MMesherLib._refine.probes import Probes
 from PI2MMesherLib._refine.refinement import Refinement
 
 NewRefinement = Callable[[Domain, Parameters, Plan, ThreadPool], Refinement]
@@ -80,14 +79,16 @@ def _refine(
         refinement = new_refinement(domain, parameters, plan, pool)
         refinement.run()
         if parameters.keep_topology and domain.reference is not None:
-            is_kept = TopologyKeeping(refinement, domain.reference).run()
-            if not (is_kept or domain.field.has_shells or domain.field.has_radial_junctions or len(domain.values) == 2):
+            is_clean = TopologyKeeping(refinement, domain.reference).run()
+            if not (
+                is_clean or domain.field.has_shells or domain.field.has_radial_junctions or len(domain.values) == 2
+            ):
                 domain.field.has_radial_junctions = True  # smooth junctions can have specks of their own
                 continue
         elif parameters.improve:
             floor = RELABELLING_FLOOR * plan.tolerance
-            refinement.refine_faults(floor, floor, np.zeros(0, np.int64))
-            refinement.cover(Probes(*domain.seeds))
+            refinement.watch_faults(floor, floor, np.zeros(0, np.int64))
+            refinement.settle()
         if not parameters.target_tets:
             return refinement
         better = search.after(plan, refinement.scheduler.total(refinement.element_count()))

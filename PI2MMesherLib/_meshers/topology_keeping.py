@@ -25,7 +25,7 @@ _BRUTE_EFFORT = 4  # from here on, both remedies are tried for either fault
 
 
 class _Efforts:
-    """One for each label or contact. It rises in each round that sets no record, so the rounds end."""
+    """One for each label, contact or void. It rises in each round that sets no record, so the rounds end."""
 
     def __init__(self, count: int) -> None:
         self.levels, self._fewest = np.zeros(count, np.int64), np.full(count, np.inf)
@@ -43,51 +43,54 @@ class TopologyKeeping:
         self._floor = min(_FLOORS[reference.title] * reference.spacing, refinement.plan.tolerance)
         self._keeps_seams, labels = keeps_seams(reference, refinement.parameters), len(reference.values)
         self._losses, self._gains = _Efforts(labels), _Efforts(labels)
-        self._contacts = _Efforts(len(reference.contacts.required))
+        self._contacts, self._voids = _Efforts(len(reference.contacts.required)), _Efforts(len(reference.pieces.labels))
         # A false tunnel would hide a lost one from the count, so each label that can lose one is searched once.
         self._is_unsearched = np.bincount(reference.pieces.labels, reference.pieces.tunnels, labels) > 0
         self._is_unsearched[BACKGROUND] &= self._keeps_seams and labels > 2
 
     def run(self) -> bool:
-        """Returns whether it succeeded."""
+        """Returns whether it has rid the tissues of all false features."""
         refinement = self._refinement
         seam_floor = self._floor if self._keeps_seams else RELABELLING_FLOOR * refinement.plan.tolerance
-        refinement.refine_faults(self._floor, seam_floor, self._reference.contacts.allowed)
+        refinement.watch_faults(self._floor, seam_floor, self._reference.contacts.allowed)
+        refinement.refine_faults()
+        if len(self._reference.values) > 2 and not refinement.domain.field.has_shells:
+            refinement.refine_misplaced()
         while True:
+            refinement.settle()
             own = refinement.own_interfaces()
             comparison = Comparison(self._reference, whole := refinement.whole(own))
-            lost, gained = comparison.losses_and_gains()
-            open_voids = np.flatnonzero((self._reference.pieces.labels == BACKGROUND) & (comparison.surplus_pieces < 0))
-            if (lost + gained)[1:].any():  # the background's mostly follow from the others'
-                lost[BACKGROUND] = gained[BACKGROUND] = 0
-            elif not self._keeps_seams:
-                lost[BACKGROUND], gained[BACKGROUND] = 0, len(open_voids)
-            losing, gaining = self._losses.due(lost, 0.4), self._gains.due(gained)
-            contacts = np.flatnonzero(self._contacts.due(comparison.is_contact_lost.astype(np.int64)))
-            searched = losing | (self._is_unsearched & ~gaining) | (gaining & (self._gains.levels >= _BRUTE_EFFORT))
-            sampled = gaining | (losing & (self._losses.levels >= _BRUTE_EFFORT - 1))
-            if not self._keeps_seams:  # a search of all seams would keep them after all
-                searched[BACKGROUND] = False
-                sampled[BACKGROUND] &= self._gains.levels[BACKGROUND] <= _BRUTE_EFFORT
-            if not (searched.any() or sampled.any() or len(contacts)):
-                return not (lost.any() or gained.any() or comparison.is_contact_lost.any())
-            probes = self._probes(whole, np.flatnonzero(searched), contacts)
-            self._is_unsearched &= ~searched
-            vertices, labels = comparison.crumbs()
-            is_due = gaining[labels] & ((labels != BACKGROUND) | self._keeps_seams)
-            refinement.sample_interfaces(
-                own, self._searches(sampled, losing), (whole.points[vertices[is_due]], labels[is_due])
-            )
-            if len(open_voids) and not self._keeps_seams:
-                self._refine_seams_around(open_voids)
-            refinement.cover(probes)
-            refinement.cover(Probes(*refinement.domain.seeds))
+            if not self._mend(comparison, own, whole):
+                return not comparison.losses_and_gains()[1][int(not self._keeps_seams) :].any()
 
-    def _refine_seams_around(self, voids: NDArray[np.int64]) -> None:
+    def _mend(self, comparison: Comparison, own: Interfaces, whole: Interfaces) -> bool:
+        """One round. Returns whether anything was left to try."""
+        lost, gained = comparison.losses_and_gains()
+        if not self._keeps_seams or (lost + gained)[1:].any():  # the background's mostly follow from the others'
+            lost[BACKGROUND] = gained[BACKGROUND] = 0
+        losing, gaining = self._losses.due(lost, 0.4), self._gains.due(gained)
+        contacts = np.flatnonzero(self._contacts.due(comparison.is_contact_lost.astype(np.int64)))
+        is_open = (self._reference.pieces.labels == BACKGROUND) & (comparison.surplus_pieces < 0)
+        voids = np.flatnonzero(
+            self._voids.due(is_open * int(not self._keeps_seams)) & (self._voids.levels < _BRUTE_EFFORT)
+        )
+        searched = losing | (self._is_unsearched & ~gaining) | (gaining & (self._gains.levels >= _BRUTE_EFFORT))
+        sampled = gaining | (losing & (self._losses.levels >= _BRUTE_EFFORT - 1))
+        if not ((searched | sampled).any() or len(contacts) or len(voids)):
+            return False
+        probes = self._probes(whole, np.flatnonzero(searched), contacts)
+        self._is_unsearched &= ~searched
+        vertices, labels = comparison.crumbs()
+        points = np.vstack([whole.points[vertices[gaining[labels]]], self._faults_beside(voids)])
+        labels = np.pad(labels[gaining[labels]], (0, len(points) - gaining[labels].sum()), constant_values=BACKGROUND)
+        self._refinement.sample_interfaces(own, self._searches(sampled, losing), (points, labels))
+        self._refinement.cover(probes)
+        return True
+
+    def _faults_beside(self, voids: NDArray[np.int64]) -> NDArray[np.float64]:
         """A seam may leave a vertex non-manifold, but not where that would open a void."""
-        faulty = self._refinement.faulty_vertices()
-        nearest = self._reference.pieces_near(self._refinement.mesh.points[faulty], np.zeros(len(faulty), np.int64))
-        self._refinement.refine_seams_at(faulty[np.isin(nearest, voids)])
+        points = self._refinement.mesh.points[self._refinement.faulty_vertices()[: None if len(voids) else 0]]
+        return points[np.isin(self._reference.pieces_near(points, np.zeros(len(points), np.int64)), voids)]
 
     def _searches(self, is_due: NDArray[np.bool_], is_losing: NDArray[np.bool_]) -> NDArray[np.int64]:
         efforts = np.maximum(self._gains.levels, (self._losses.levels + 2) * (is_losing & (self._losses.levels > 2)))

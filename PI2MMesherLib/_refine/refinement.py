@@ -34,6 +34,7 @@ _TETS_PER_VERTEX = 5
 _CELL_IN_DELTAS = 1.5
 _SHARE_OF_TOLERANCE = 0.92  # the rest leaves the improver room to move
 _FEATURE_FLOOR = 2.5  # tolerances; smaller facets may cut across an acute feature curve
+_LEFT = len(Mark)  # a fault that is too small to refine
 _CONTACT_REACH = 1.4  # tolerances; the check allows two, which leaves the improver room
 
 
@@ -41,7 +42,7 @@ class Refinement:
     def __init__(self, domain: Domain, parameters: Parameters, plan: Plan, pool: ThreadPool) -> None:
         self.domain, self.parameters, self.plan, self.pool = domain, parameters, plan, pool
         self._limit = ElementLimit(parameters, f"try size {2 * plan.size:g} mm and tolerance {4 * plan.tolerance:g} mm")
-        field = domain.field
+        field, self.floor, self.seam_floor = domain.field, math.inf, math.inf
         self._extent = math.dist(field.low, field.high)
         self._delta = min(plan.delta, self._extent)
         self._detail = min(*field.spacing, domain.reference.spacing if domain.reference else math.inf)
@@ -84,46 +85,62 @@ class Refinement:
             has_changed = True
         return has_changed
 
-    def refine_faults(self, floor: float, seam_floor: float, contacts: Int64s) -> None:
-        """From now on, faulty vertices have their facets refined down to this radius."""
-        mesh, criteria = self.mesh, self.criteria
-        criteria.fault_floor, criteria.seam_floor, mesh.contacts = floor, seam_floor, contacts
-        interfaces, sides = self.own_interfaces(), self._sides
-        vertices = np.flatnonzero(faults_by_vertex(interfaces, contacts, self.pool))
-        vertices = vertices[mesh.tet_of[vertices] != NO_TET]
-        mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
-        if len(contacts) and not criteria.field.has_shells:
-            criteria.contact_reach = Reach(_CONTACT_REACH * self.plan.tolerance, 1.4)
-            self.pool.split(functools.partial(mark_misplaced, criteria, mesh, sides), len(sides), 32)
+    def watch_faults(self, floor: float, seam_floor: float, contacts: Int64s) -> None:
+        """From now on faulty vertices are noted, and `refine_faults` refines their facets down to these radii."""
+        mesh, criteria, own = self.mesh, self.criteria, self.own_interfaces()
+        self.floor, self.seam_floor, mesh.contacts = floor, seam_floor, contacts
+        criteria.fault_floor = criteria.seam_floor = self._extent
+        vertices = np.flatnonzero(faults_by_vertex(own, contacts, self.pool))
+        mesh.marks[vertices[mesh.holders[vertices] >= 0]] = Mark.FAULTY  # another process's vertex has more facets
+
+    def refine_misplaced(self) -> None:
+        """From now on, a facet of an image must lie near where its two labels touch."""
+        self.own_interfaces()
+        criteria, sides = self.criteria, self._sides
+        criteria.contact_reach = Reach(_CONTACT_REACH * self.plan.tolerance, _CONTACT_REACH)
+        self.pool.split(functools.partial(mark_misplaced, criteria, self.mesh, sides), len(sides), 32)
         self.scheduler.run(self._turn)
 
-    def refine_seams_at(self, vertices: NDArray[np.int64]) -> None:
-        """As finely as any other fault."""
-        mesh, criteria, seam_floor = self.mesh, self.criteria, self.criteria.seam_floor
-        mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
-        criteria.seam_floor = criteria.fault_floor
-        self.scheduler.run(self._turn)
-        criteria.seam_floor = seam_floor
+    def refine_faults(self) -> None:
+        """Large facets go first, all over the mesh: a fault that is chased to its end makes new ones beside it."""
+        mesh, criteria, floor = self.mesh, self.criteria, self._delta
+        while floor > self.floor and self.scheduler.total(len(vertices := self._marked(Mark.FAULTY))):
+            floor = max(floor / (math.sqrt(2) if floor > 8 * self.floor else 2), self.floor)
+            criteria.fault_floor, criteria.seam_floor = floor, max(floor, self.seam_floor)
+            mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices]] = Mark.DUE, Pending.PATIENT
+            self.scheduler.run(self._turn)
+        mesh.marks[self._marked(Mark.FAULTY)] = _LEFT
+        criteria.fault_floor = criteria.seam_floor = self._extent
+
+    def settle(self) -> None:
+        """Refining a fault may uncover a seed, and covering that may make a fault."""
+        self.refine_faults()
+        while self.cover(Probes(*self.domain.seeds)):
+            self.refine_faults()
+
+    def _marked(self, mark: int) -> NDArray[np.int64]:
+        vertices = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows] == mark)
+        return vertices[self.mesh.tet_of[vertices] != NO_TET]
 
     def faulty_vertices(self) -> NDArray[np.int64]:
         rows = self.mesh.vertex_rows
         return np.flatnonzero((self.mesh.marks[:rows] != Mark.NONE) & (self.mesh.tet_of[:rows] != NO_TET))
 
-    def sample_interfaces(self, own: Interfaces, searches: Int64s, crumbs: LabelledPoints) -> bool:
-        """At membranes, with each label's effort or -1; and at the facets of a label at a vertex, for each crumb."""
+    def sample_interfaces(self, own: Interfaces, searches: Int64s, vertices: LabelledPoints) -> bool:
+        """At membranes, with each label's effort or -1; and on the facets of a label at each of these vertices."""
         found = [
             membranes(self.criteria, self.mesh, own, searches == effort, Search(effort, self._detail), self.pool)[2:]
             for effort in np.unique(searches[searches >= 0]).tolist()
         ]
         sides = np.zeros(0, np.int32)
-        if len(crumbs[1]):
-            label_at = np.append(crumbs[1], -1)[match_rows(crumbs[0], own.points)][own.triangles]
-            sides = self._sides[((label_at == own.labels[:, :1]) | (label_at == own.labels[:, 1:])).all(axis=1)]
+        if len(vertices[1]):
+            label_at = np.append(vertices[1], -1)[match_rows(vertices[0], own.points)][own.triangles]
+            sides = self._sides[((label_at == own.labels[:, :1]) | (label_at == own.labels[:, 1:])).any(axis=1)]
         found.append(crossings_of(self.criteria, self.mesh, sides))
         points, radii = map(np.concatenate, zip(*itertools.chain(*self.scheduler.from_all(found)), strict=True))
         order = walking_order(points, self._delta)
         unused = np.zeros(len(order), np.uint16)
-        return self.refine_at(Probes(points[order], unused, floor=self.criteria.fault_floor, radii=radii[order]))
+        return self.refine_at(Probes(points[order], unused, floor=self.floor, radii=radii[order]))
 
     def whole(self, own: Interfaces) -> Interfaces:
         """The interfaces of all processes that share the mesh."""

@@ -63,7 +63,7 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     size = min(size, criteria.sizing.by_label[min(label, other_label)])
     is_poor |= is_skinny | is_loose | (radius > min(criteria.delta, criteria.scale * size))
     ends = centre, other_centre
-    if not is_poor and radius > criteria.fault_floor:
+    if not is_poor and radius > criteria.floor:
         is_poor = is_misplaced(criteria.field, (label, other_label), (a, b, c), criteria.contact_reach)
     if not is_poor and _is_near_interface(criteria, middle, normal_of(a, b, c), ends, (label, other_label)):
         return False
@@ -183,17 +183,23 @@ def facet_in_cavity(refiner: Refiner) -> int:
 
 @compiled
 def refine_fault(refiner: Refiner, vertex: int, faults: int) -> bool:
-    """With its star dug: a faulty vertex has its largest facet refined, until the gap or the bridge shows."""
+    """With its star dug: a faulty vertex gets the farthest point where a Voronoi edge of its facets meets an interface.
+
+    That point is on whatever reaches into its Voronoi cell from afar, such as the other side of a wall.
+    """
     mesh, editor, criteria = refiner.mesh, refiner.queue.editor, refiner.criteria
-    largest, side = (criteria.fault_floor if faults >= GRAVE else criteria.seam_floor) ** 2, -1
+    farthest, side = (criteria.fault_floor if faults >= GRAVE else criteria.seam_floor) ** 2, -1
+    place = chosen = point_at(mesh.points, vertex)
     for index in range(4 * editor.cavity_size):
         tet, face = editor.cavity[index >> 2], index & 3
-        if mesh.corners[tet, face] != vertex and mesh.labels[mesh.neighbours[tet, face] >> 2] < mesh.labels[tet]:
-            a, b, c = face_points(mesh, tet, face)
-            squared_radius = squared_distance(triangle_circumcentre(a, b, c), a)
-            if squared_radius > largest:
-                largest, side = squared_radius, 4 * tet + face
-    return side >= 0 and split_facet(refiner, side)
+        other = mesh.neighbours[tet, face] >> 2
+        if mesh.corners[tet, face] != vertex and mesh.labels[other] < mesh.labels[tet]:
+            start, end = centre_of(mesh, tet), centre_of(mesh, other)
+            if max(squared_distance(start, place), squared_distance(end, place)) > farthest:
+                point = interface_between(criteria.field, start, mesh.labels[tet], end)
+                if squared_distance(point, place) > farthest:
+                    farthest, side, chosen = squared_distance(point, place), 4 * tet + face, point
+    return side >= 0 and _propose_on_voronoi_edge(refiner, side >> 2, side & 3, chosen)
 
 
 @compiled

@@ -1,6 +1,5 @@
 """From a label image to all that refinement asks of it."""
 
-from PI2MMesherLib._domains.image.thickening import thicken_walls
 import math
 
 import numpy as np
@@ -9,6 +8,7 @@ from PI2MMesherLib._domains.domain import LabelledPoints
 from PI2MMesherLib._domains.image.margins import set_margins
 from PI2MMesherLib._domains.image.reference import ImageReference
 from PI2MMesherLib._domains.image.segmentation import Segmentation
+from PI2MMesherLib._domains.image.thickening import thicken_walls
 from PI2MMesherLib._domains.image.thin_parts import labelled_centres, spaced_out, without_seams
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.image import LabelImage
@@ -25,7 +25,7 @@ class ImageDomain:
         self.reference = reference = ImageReference(segmentation, pool)
         self._thin = set_margins(self.field, parameters.smoothing, pool)
         if parameters.keep_topology:
-            thicken_walls(self.field, self._thin, tolerance)
+            thicken_walls(self.field, self._thin, self.volumes, tolerance)
         is_seeded = np.append(segmentation.is_large, False)
         is_seeded[reference.main_parts] = True
         is_seeded = is_seeded[:-1] & ~np.isnan(reference.part_seeds[:, 0])

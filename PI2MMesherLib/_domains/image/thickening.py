@@ -5,12 +5,14 @@ as wide. So a coarse mesh is made of a thicker wall, and restoring the volumes t
 """
 
 import math
+
 import numpy as np
+
 from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, closed_label, voxel_label
 from PI2MMesherLib._domains.interpolation import encoded_margin
-from PI2MMesherLib._jit import Bytes, Int64s, inlined, kernel
+from PI2MMesherLib._jit import Bytes, Floats, Int64s, inlined, kernel
 
-
+_MOSTLY = 0.75
 _MOST_RATIO = 4.0  # to the margins beside it: a wall of one voxel becomes 1.6 thick
 
 
@@ -24,7 +26,9 @@ def _is_in_wall(field: LabelField, voxel: int, axes: int) -> bool:
         x, y, z, chord = int(axis == 0), int(axis == 1), int(axis == 2), 1
         for sign in (-1, 1):
             is_on = closed_label(field, i + sign * x, j + sign * y, k + sign * z) == label
-            chord += is_on + (is_on & (closed_label(field, i + 2 * sign * x, j + 2 * sign * y, k + 2 * sign * z) == label))
+            chord += is_on + (
+                is_on & (closed_label(field, i + 2 * sign * x, j + 2 * sign * y, k + 2 * sign * z) == label)
+            )
         is_short |= (chord <= 2) & (axes >> axis & 1 == 1)
     return is_short
 
@@ -45,10 +49,12 @@ def _choose(field: LabelField, thin: Int64s, axes: int, ratio: float, margins: B
         margins[index] = max(field.margins[voxel], wanted)
 
 
-def thicken_walls(field: LabelField, thin: Int64s, tolerance: float) -> None:
-    voxel = math.prod(field.spacing) ** (1 / 3)
-    if (ratio := float(__import__("os").environ.get("FAT", _MOST_RATIO)) * min(tolerance / voxel, 1.0) ** 4) > 1:
+def thicken_walls(field: LabelField, thin: Int64s, volumes: Floats, tolerance: float) -> None:
+    """Only labels that are mostly thin: a stray wall saves little, and narrows the tunnels beside it."""
+    voxel, labels = math.prod(field.spacing) ** (1 / 3), field.voxel_labels[thin]
+    if (ratio := _MOST_RATIO * min(tolerance / voxel, 1.0) ** 4) > 1:
         axes = sum(1 << axis for axis, side in enumerate(field.spacing) if side <= 2 * tolerance)
+        thin = thin[(np.bincount(labels, minlength=len(volumes)) * voxel**3 > _MOSTLY * volumes)[labels]]
         margins = np.empty(len(thin), np.uint8)
         _choose(field, thin, axes, ratio, margins)
         field.margins[thin] = margins
