@@ -1,9 +1,9 @@
-"""One voxel deep inside each piece that must be in the mesh."""
+"""One voxel deep inside each piece."""
 
 import numpy as np
 
 from PI2MMesherLib._domains.field import LabelField, are_alike
-from PI2MMesherLib._domains.image.pieces import Fate, Pieces
+from PI2MMesherLib._domains.image.pieces import Pieces
 from PI2MMesherLib._domains.image.runs import Runs, run_start
 from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, inlined, kernel
 
@@ -30,7 +30,7 @@ def _choose(runs: Runs, pieces: Pieces, field: LabelField, low: Int64s, scores: 
             row = j + low[1] + runs.height * (k + low[2])
             for run in range(runs.first[row], runs.first[row + 1]):
                 piece = pieces.piece_of[run]
-                if scores[piece] > _DEEP_ENOUGH or pieces.fates[piece] == Fate.ERASED:
+                if scores[piece] > _DEEP_ENOUGH:
                     continue
                 start, stop = max(run_start(runs, row, run) - low[0], 1), min(runs.stops[run] - low[0], width - 1)
                 i, along_x = (start + stop) // 2, min((stop - start - 1) // 2, _DEEP_ENOUGH)
@@ -46,7 +46,7 @@ def _choose(runs: Runs, pieces: Pieces, field: LabelField, low: Int64s, scores: 
 
 
 def choose_seeds(runs: Runs, pieces: Pieces, field: LabelField, low: Int64s) -> FloatTriples:
-    """By piece. NaN for those that are erased, and for background that lies outside the field."""
+    """By piece. NaN for those that lie outside the field."""
     seeds = np.full((len(pieces.sizes), 3), np.nan)
     _choose(runs, pieces, field, low, np.zeros(len(seeds)), seeds)
     return seeds
