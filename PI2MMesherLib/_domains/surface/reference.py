@@ -172,7 +172,7 @@ class SurfaceReference:
     def disputes(self, interfaces: Interfaces, label: int, is_thorough: bool = False) -> Disputes:
         """The middle of a chord is on the wrong side only where the mesh is coarser than the input is thin."""
         chords = self._dense_chords
-        is_own = self._is_beside(label).any(axis=1)[chords.triangles] & self._is_telling(chords)
+        is_own = self._is_beside(label)[chords.triangles].any(axis=1) & self._is_telling(chords)
         behind, in_front = (interfaces.triangles[interfaces.labels[:, side] == label] for side in range(2))
         outward = np.vstack([behind, in_front[:, ::-1]])[:, :: -1 if label == BACKGROUND else 1]
         area = Surface(interfaces.points, outward).area() if len(outward) else 0.0

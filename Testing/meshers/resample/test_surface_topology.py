@@ -37,7 +37,7 @@ CASES = {
     "tight coil": ([pipe(helix(2, 3.3), 1.5)], [(1, 2)]),
     "nested": ([sphere(10), sphere(3, (6.7, 0, 0)), sphere(0.2, (6, 0, 0))], [(2, 4), (2, 4), (1, 2)]),
     "piece in a void": ([joined(hollowed(sphere(10), sphere(3)), sphere(2.6))], [(3, 6)]),
-    "specks": ([joined(hollowed(sphere(10), sphere(0.05, (3, 3, 3))), sphere(0.01, (20, 0, 0)))], [(3, 6)]),
+    "specks": ([joined(hollowed(sphere(10), sphere(0.05, (3, 3, 3), 40)), sphere(0.01, (20, 0, 0), 40))], [(3, 6)]),
     "sharp wedge": ([turned(wedge(10))], [(1, 2)]),
     "wire": ([turned(cylinder(radius=0.1, height=30))], [(1, 2)]),
 }
