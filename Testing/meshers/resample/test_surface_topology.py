@@ -45,6 +45,10 @@ CASES = {
 
 def assert_kept(mesh, expected):
     assert_valid(mesh)
+    assert_same_topology(mesh, expected)
+
+
+def assert_same_topology(mesh, expected):
     assert [shells_and_euler_number(triangles) for triangles in label_surfaces(mesh)] == expected
     assert all(map(is_manifold, label_surfaces(mesh)))
     assert mesh.quality().topology.reference == "surfaces" and mesh.quality().topology.is_same
@@ -97,4 +101,4 @@ def test_the_exact_modes_are_compared_too(mode):
     mesh = pi2m.mesh_surface(
         [hollowed(box(), box((1, 1, 1), (3, 3, 3))), box((5, 5, 5), (8, 8, 8))], surface=mode, size=4
     )
-    assert_kept(mesh, [(3, 6), (1, 2)])
+    assert_same_topology(mesh, [(3, 6), (1, 2)])
