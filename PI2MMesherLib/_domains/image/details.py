@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, voxel_label
+from PI2MMesherLib._domains.image.neighbourhoods import AROUND, group_with
 from PI2MMesherLib._domains.interpolation import encoded_margin
 from PI2MMesherLib._jit import Int8s, Int64s, Struct, UInt16s, compiled, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import eight_bytes_at, part_of
@@ -157,6 +158,22 @@ def _even_out(field: LabelField, voxel: int) -> None:
     field.margins[voxel] = min(max(field.margins[voxel], _EVEN[0]), _EVEN[1])
 
 
+@compiled
+def _is_delicate(field: LabelField, voxel: int) -> bool:
+    """Unless it is only a bump on a smooth interface: one other label lies all around it, in one piece."""
+    own, rival, has_rivals = 0, -1, False
+    for bit in range(27):
+        other = voxel + bit % 3 - 1 + field.width * (bit // 3 % 3 - 1 + field.height * (bit // 9 - 1))
+        own |= int(are_alike(field, voxel, other)) << bit
+        if not are_alike(field, voxel, other):
+            has_rivals, rival = (
+                has_rivals | ((rival >= 0) & (rival != voxel_label(field, other))),
+                voxel_label(field, other),
+            )
+    rest, own = AROUND & ~own, AROUND & own
+    return has_rivals or group_with(own & -own, own, False) != own or group_with(rest & -rest, rest, False) != rest
+
+
 @kernel
 def _even_out_all(field: LabelField, thin: Int64s) -> None:
     """Very unequal margins would narrow a neck or a gap to a hair, which only tiny elements could follow."""
@@ -166,6 +183,8 @@ def _even_out_all(field: LabelField, thin: Int64s) -> None:
             offset = (corner & 1) + strides[1] * (corner >> 1 & 1) + strides[2] * (corner >> 2)
             _even_out(field, field.ambiguous_cells[row] + offset)
     for index in range(len(thin)):
+        if not _is_delicate(field, thin[index]):
+            continue
         _even_out(field, thin[index])
         for side in range(6):
             beside = thin[index] + strides[side >> 1] * (1 - 2 * (side & 1))

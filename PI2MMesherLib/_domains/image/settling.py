@@ -110,11 +110,14 @@ def _is_needless(voxels: int, site: int) -> bool:
 @compiled
 def _winner_at(settling: Settling, cell: int, site: int, pieces: Int64s, entrants: int) -> int:
     """A corner of the winner at a face or in the middle. `entrants` has a bit for each corner with a claim."""
-    best, least = -1, 2 * _NO_CLAIM << 16
+    best, least, known, voxels = -1, 2 * _NO_CLAIM << 16, -1, 0
     for corner in range(8):
-        if _CORNERS[site] >> _BIT_OF_CORNER[corner] & 1:
+        is_new = _CORNERS[site] >> _BIT_OF_CORNER[corner] & 1 == 1
+        for earlier in range(corner):
+            is_new &= (pieces[earlier] != pieces[corner]) | (_CORNERS[site] >> _BIT_OF_CORNER[earlier] & 1 == 0)
+        if is_new:
             label = settling.labels[pieces[corner]]
-            voxels = _voxels_of(settling, cell, label)
+            voxels, known = voxels if label == known else _voxels_of(settling, cell, label), label
             score = count_bits(voxels & _BLOCKS[site]) + _CROWD * (not settling.is_small[pieces[corner]])
             if not entrants >> corner & 1 or (not entrants & _FIRM and _is_needless(voxels, site)):
                 score = _NO_CLAIM - count_bits(voxels & _NEAR[site])
