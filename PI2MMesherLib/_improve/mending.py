@@ -33,13 +33,19 @@ def mend(
 ) -> NDArray[np.int64]:
     """Returns the tetrahedra that are still poor."""
     mesh, goals = scheduler.mesh, improvers[0].goals
-    scheduler.pool.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
+    mark = functools.partial(scheduler.pool.split, functools.partial(mark_poor, goals, mesh))
+    mark(mesh.tet_rows, 32)
     unmended, fewest, last_gain = np.zeros(0, np.int64), math.inf, 0
     for effort in range(rounds):
         goals.effort = effort
         mesh.pending[retries(effort, unmended)] = Pending.URGENT
         scheduler.run(lambda thread: improve_for_a_turn(improvers[thread]))
         unmended = shelved_tets(mesh)
+        if not goals.keeps_facets and scheduler.total(len(unmended)) == 0:
+            # An element that joins the background bares facets of its neighbours, which no operation has listed.
+            mark(mesh.tet_rows, 32)
+            unmended = np.flatnonzero(mesh.pending[: mesh.tet_rows])
+            mesh.pending[unmended] = Pending.SHELVED
         if (left := scheduler.total(len(unmended))) < 0.95 * fewest:
             fewest, last_gain = left, effort
         if fewest == 0 or effort - last_gain > _PATIENCE:
