@@ -21,7 +21,8 @@ _ENOUGH_HITS = 2_000
 _TETS_PER_SQUARE = 7.0  # of the surface spacing; fitted together with `TETS_PER_CUBE`
 _TETS_PER_SAMPLE = 2.4  # of an image's interfaces, beyond the samples that the size brings
 # For each voxel face's worth of area, by `Roughness`. They are fitted to meshes of anatomy and of phantoms.
-_TETS_PER_BEND = 4.4  # at a tolerance of one voxel
+_TETS_PER_BEND = 4.9  # at a tolerance of one voxel
+_FLAT_BENDS = 0.01  # a slanting plane's staircase shows some, which cost nothing
 _TETS_PER_JUNCTION = 3.8  # the same
 _TETS_PER_WALL = 57.0  # at any tolerance
 _DEFAULT_TETS = 200_000
@@ -113,7 +114,8 @@ def _needs(survey: Survey, roughness: Roughness, tolerance: float) -> tuple[floa
     """The elements that the tolerance alone would need at the interfaces, and those that the topology alone would."""
     voxel = _voxel_size(survey)
     faces = float(survey.areas.sum()) / voxel**2
-    per_face = (_TETS_PER_BEND * roughness.bends + _TETS_PER_JUNCTION * roughness.junctions) * voxel / tolerance
+    bends = max(roughness.bends - _FLAT_BENDS, 0)
+    per_face = (_TETS_PER_BEND * bends + _TETS_PER_JUNCTION * roughness.junctions) * voxel / tolerance
     return min(faces * per_face, 1e30), faces * _TETS_PER_WALL * roughness.walls
 
 
