@@ -98,9 +98,8 @@ class _Check:
         surplus = np.column_stack([comparison.surplus_pieces, comparison.surplus_cavities, comparison.surplus_tunnels])
         if not self._keeps_seams:
             is_background = pieces.labels == BACKGROUND
-            in_seams = (
-                np.column_stack([surplus[:, 0].clip(min=0), 0 * surplus[:, 1], surplus[:, 2]]) * is_background[:, None]
-            )
+            pockets = np.where(pieces.is_chain, surplus[:, 0], surplus[:, 0].clip(min=0))
+            in_seams = np.column_stack([pockets, 0 * surplus[:, 1], surplus[:, 2]]) * is_background[:, None]
             surplus = surplus - in_seams
             self._in_seams += int(np.abs(in_seams).sum())
         for label in np.unique(pieces.labels[surplus.any(axis=1)]).tolist():

@@ -32,7 +32,7 @@ def mesh_labels(
     try:
         with ThreadPool(parameters.threads or usable_cores(), progress) as pool:
             with progress.phase("Preparing the image"):
-                domain = ImageDomain(square, parameters, plan.tolerance, pool)
+                domain = ImageDomain(square, parameters, pool, plan.tolerance)
             mesh = mesh_domain(domain, parameters, plan, pool, square.names, new_refinement)
     except MemoryError:
         raise MeshingError("ran out of memory: use a larger size or tolerance, or fewer labels") from None

@@ -70,7 +70,8 @@ class TopologyKeeping:
             lost[BACKGROUND] = gained[BACKGROUND] = 0
         losing, gaining = self._losses.due(lost, 0.4), self._gains.due(gained)
         contacts = np.flatnonzero(self._contacts.due(comparison.is_contact_lost.astype(np.int64)))
-        is_open = (self._reference.pieces.labels == BACKGROUND) & (comparison.surplus_pieces < 0)
+        pieces = self._reference.pieces
+        is_open = (pieces.labels == BACKGROUND) & (comparison.surplus_pieces < 0) & np.logical_not(pieces.is_chain)
         voids = np.flatnonzero(
             self._voids.due(is_open * int(not self._keeps_seams)) & (self._voids.levels < _BRUTE_EFFORT)
         )
@@ -81,9 +82,10 @@ class TopologyKeeping:
         probes = self._probes(whole, np.flatnonzero(searched), contacts)
         self._is_unsearched &= ~searched
         vertices, labels = comparison.crumbs()
-        points = np.vstack([whole.points[vertices[gaining[labels]]], self._faults_beside(voids)])
-        labels = np.pad(labels[gaining[labels]], (0, len(points) - gaining[labels].sum()), constant_values=BACKGROUND)
-        self._refinement.sample_interfaces(own, self._searches(sampled, losing), (points, labels))
+        is_due, faults = gaining[labels], self._faults_beside(voids)
+        points = np.vstack([whole.points[vertices[is_due]], faults])
+        owners = np.append(labels[is_due], np.full(len(faults), BACKGROUND)).astype(np.uint16)
+        self._refinement.sample_interfaces(own, self._searches(sampled, losing), (points, owners))
         self._refinement.cover(probes)
         return True
 

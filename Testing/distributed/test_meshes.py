@@ -158,6 +158,11 @@ def test_the_report_on_pieces_is_that_of_the_whole(folder, ranks):
     assert reported.pop("histograms") == expected.pop("histograms")
     for one, other in zip(reported.pop("labels"), expected.pop("labels"), strict=True):
         assert one == other | {"volume": pytest.approx(other["volume"])}
+    topology, whole = reported.pop("topology"), expected.pop("topology")
+    assert topology["reference"] == "image" and topology["differences"] == []
+    for name, figure in (("labels", "volume"), ("contacts", "area")):
+        assert topology[name] == [each | {figure: pytest.approx(each[figure])} for each in whole[name]]
+    assert [body["labels"] for body in topology["bodies"]] == [body["labels"] for body in whole["bodies"]]
     assert reported == pytest.approx(expected)
     assert report["statistics"]["ranks"] == ranks and report["statistics"]["tets_sent"] > 0
 

@@ -118,7 +118,7 @@ def test_arrays_that_no_mesher_should_make_are_still_judged():
     is_doubled = mesh.labels == 11
     mesh.tets[is_doubled] += len(mesh.points)
     mesh.points = np.vstack([mesh.points] * 2)
-    assert [(each.kind, each.labels) for each in mesh.quality().topology.differences][-1] == ("lost contact", [10, 11])
+    assert [(each.kind, each.labels) for each in mesh.quality().topology.differences][0] == ("lost contact", [10, 11])
     mesh.points += 500
     assert {"lost piece", "extra piece"} <= {each.kind for each in mesh.quality().topology.differences}
     mesh.labels, mesh.statistics = mesh.labels + 100, {"parameters": {"labels": None}}

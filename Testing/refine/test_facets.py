@@ -30,7 +30,7 @@ def is_nonmanifold(vertex, tets, labels):
 def test_the_pass_over_facets_finds_just_the_nonmanifold_vertices(seed):
     parameters = Parameters(improve=False)
     with ThreadPool(2) as pool:
-        domain = ImageDomain(LabelImage(blotches(seed, side=12, blur=1.0), np.ones(3)), parameters, 0.0, pool)
+        domain = ImageDomain(LabelImage(blotches(seed, side=12, blur=1.0), np.ones(3)), parameters, pool)
         refinement = Refinement(domain, parameters, Plan(3.0, 2.0, 3.0, 1000), pool)
         refinement.run()
         mesh = refinement.mesh

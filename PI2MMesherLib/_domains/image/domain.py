@@ -16,7 +16,7 @@ from PI2MMesherLib._records.parameters import Parameters
 
 
 class ImageDomain:
-    def __init__(self, image: LabelImage, parameters: Parameters, tolerance: float, pool: ThreadPool) -> None:
+    def __init__(self, image: LabelImage, parameters: Parameters, pool: ThreadPool, tolerance: float = 0.0) -> None:
         segmentation, self._parameters = Segmentation(image, parameters, pool), parameters
         self.field, self.frame, self.values = segmentation.field, segmentation.frame, segmentation.values
         self.volumes, self.dropped = segmentation.volumes(), segmentation.dropped()

@@ -110,7 +110,8 @@ class ImageReference:
         shells = count_shells(count, *(piece_of[ends] for ends in pairs_in(links)))
         tunnels = shells - np.bincount(piece_of, eulers, count).astype(np.int64)
         places = np.nan_to_num(np.vstack([self.part_seeds, np.zeros(3)])[self.main_parts])
-        return PieceTable(labels[self.main_parts].astype(np.int64), shells, tunnels, places)
+        is_chain = ~np.append(segmentation.is_large, True)[self.main_parts]
+        return PieceTable(labels[self.main_parts].astype(np.int64), shells, tunnels, places, is_chain)
 
     def pieces_near(self, points: NDArray[np.float64], labels: NDArray[np.int64]) -> NDArray[np.int64]:
         segmentation, runs = self._segmentation, np.full(len(points), -2)
