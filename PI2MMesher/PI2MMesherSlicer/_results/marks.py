@@ -32,7 +32,7 @@ def _mark(model: Any, role: str, points: Sequence[tuple[Sequence[float], str]]) 
             model.GetScene().RemoveNode(marks)
         return
     # Slicer makes a new list the active one, and the user's next click would go into it.
-    selection = slicer.app.applicationLogic().GetSelectionNode()
+    selection = model.GetScene().GetNodeByID("vtkMRMLSelectionNodeSingleton") or slicer.vtkMRMLSelectionNode()
     active_class, active = selection.GetActivePlaceNodeClassName(), selection.GetActivePlaceNodeID()
     marks = companion(model, role, "vtkMRMLMarkupsFiducialNode", _TITLES[role])
     marks.CreateDefaultDisplayNodes()
