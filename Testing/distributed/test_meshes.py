@@ -207,16 +207,17 @@ def test_a_mesh_may_be_too_small_to_share(folder):
     assert quality.order == 2 and quality.inverted == 0 and quality.volume == pytest.approx(1, rel=0.5)
 
 
-def test_the_gathered_knee_meets_the_scoreboards_targets(on_ranks, ranks, shared, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("count", "file"), [(2, "totalseg_ct.nii.gz"), (3, "brain_tumour.nii.gz")])
+def test_gathered_anatomy_meets_the_scoreboards_targets(on_ranks, count, file, shared, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(shared / "judge")
     monkeypatch.setattr("sys.dont_write_bytecode", True)
     scoreboard = importlib.import_module("scoreboard")
-    case = json.loads((shared / "data" / "cases.json").read_text())["spl_knee.nrrd"]
-    image = shared / "data" / "anatomy" / "spl_knee.nrrd"
-    line = f"{shlex.quote(str(image))} -o knee.vtu --size {case['size']} --tolerance {case['tolerance']}"
-    finished = on_ranks(ranks, tmp_path, line)
+    case = json.loads((shared / "data" / "cases.json").read_text())[file]
+    image = shared / "data" / "anatomy" / file
+    line = f"{shlex.quote(str(image))} -o whole.vtu --size {case['size']} --tolerance {case['tolerance']}"
+    finished = on_ranks(count, tmp_path, line)
     assert finished.returncode == 0, finished.stderr
-    figures = scoreboard.judge(sitk.ReadImage(image), *scoreboard.read_mesh(tmp_path / "knee.vtu"))
+    figures = scoreboard.judge(sitk.ReadImage(image), *scoreboard.read_mesh(tmp_path / "whole.vtu"))
     least, most = scoreboard.bounds("finished", case)
     assert {name: figures[name] for name, bound in least.items() if not figures[name] >= bound} == {}
     assert {name: figures[name] for name, bound in most.items() if not figures[name] <= bound} == {}
