@@ -1,7 +1,10 @@
+import ast
 import re
 
 import pytest
 from manual import PAGES, ROOT, prose
+
+_ROW_OF_NAMES = re.compile(r"\| (`_[\w/]+\.py`) \| (`\w+`(?:, `\w+`)*) \|$", re.MULTILINE)
 
 
 def links(page):
@@ -28,8 +31,18 @@ def test_links_and_anchors_resolve(page):
 def test_the_paths_that_a_page_names_exist(page):
     for path in re.findall(r"`((?:Testing|PI2MMesher\w*|\.ci)/[\w/.-]+)`", prose(page)):
         assert (ROOT / path).exists()
-    for path in re.findall(r"`(_[a-z][\w/.]+)`", prose(page)):
+    for path in re.findall(r"`(_[a-z][\w/.]+)`", _ROW_OF_NAMES.sub(r"\1", prose(page))):
         assert (ROOT / "PI2MMesherLib" / path).exists() or (ROOT / "PI2MMesher/PI2MMesherSlicer" / path).exists()
+
+
+def test_the_functions_that_implement_the_papers_exist():
+    page = prose("docs/internals/papers.md")
+    rows = _ROW_OF_NAMES.findall(page)
+    assert len(rows) == page.count("\n| ") - page.count("\n|---") > 0
+    for file, names in rows:
+        tree = ast.parse((ROOT / "PI2MMesherLib" / file.strip("`")).read_text("utf-8"))
+        defined = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+        assert set(re.findall(r"\w+", names)) <= defined, file
 
 
 def test_the_readme_leads_to_every_page():
