@@ -4,7 +4,7 @@ Refinement asks only about spheres larger than the sample spacing, so the transf
 that size. Each cell that an interface crosses has one *site*, a face between two voxels of different labels.
 """
 
-from PI2MMesherLib._domains.field import LabelField, clamped, closed_label, interface_between
+from PI2MMesherLib._domains.field import LabelField, clamped, interface_between, label_at_voxel
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved
 from PI2MMesherLib._jit import Int64s, Struct, compiled, inlined
 
@@ -46,4 +46,4 @@ def site_centre(field: LabelField, site: int) -> Point:
 def interface_at_site(field: LabelField, site: int) -> Point:
     i, j, k, step = _site_ends(field, site)
     start = Point(i * field.spacing.x, j * field.spacing.y, k * field.spacing.z)
-    return interface_between(field, start, closed_label(field, i, j, k), moved(start, step, 1.0))
+    return interface_between(field, start, label_at_voxel(field, i, j, k), moved(start, step, 1.0))

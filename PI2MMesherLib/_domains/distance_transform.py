@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from PI2MMesherLib._domains.clearance import NO_SITE, Clearance
-from PI2MMesherLib._domains.field import LabelField, closed_label
+from PI2MMesherLib._domains.field import LabelField, label_at_voxel
 from PI2MMesherLib._geometry.vectors import Vector
 from PI2MMesherLib._jit import Float32s, Floats, Int32s, Int64s, Struct, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -37,9 +37,9 @@ def _find_sites(clearance: Clearance, squares: Float32s, start: int, stop: int) 
                 x, y, z = int(axis == 0), int(axis == 1), int(axis == 2)
                 back = (x * i + y * j + z * k) % steps[axis]
                 p, q, r = i - x * back, j - y * back, k - z * back
-                label = closed_label(field, p, q, r)
+                label = label_at_voxel(field, p, q, r)
                 for _ in range(steps[axis] if site == NO_SITE else 0):
-                    if closed_label(field, p + x, q + y, r + z) != label:
+                    if label_at_voxel(field, p + x, q + y, r + z) != label:
                         site = 3 * (p + field.width * (q + field.height * r)) + axis
                         break
                     p, q, r = p + x, q + y, r + z

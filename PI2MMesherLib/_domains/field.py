@@ -41,7 +41,9 @@ class LabelField(Struct):
     high: Point
     precision: float  # of interface points
     has_shells: bool  # then surfaces give the labels, and the voxels serve only the distance transform
+    has_overlay: bool  # then the shells' solids lie over the voxels, which give the labels elsewhere
     shells: Shells
+    solid_labels: UInt16s  # of an overlay, by solid; a cutter's is that of what is around the object
 
     @property
     def voxel_labels(self) -> NDArray[Any]:
@@ -126,8 +128,12 @@ def _radial_label(field: LabelField, cell: int, place: tuple[float, float, float
 
 @compiled
 def label_at(field: LabelField, point: Point) -> int:
-    if field.has_shells:
-        return solid_at(field.shells, point)
+    if field.has_shells | field.has_overlay:
+        solid = solid_at(field.shells, point)
+        if field.has_shells:
+            return solid
+        if (solid != 0) & is_in_field(field, point):
+            return field.solid_labels[solid]
     if not is_in_field(field, point):
         return BACKGROUND
     x, y, z = point.x * field.per_mm.x, point.y * field.per_mm.y, point.z * field.per_mm.z
@@ -138,6 +144,23 @@ def label_at(field: LabelField, point: Point) -> int:
         return first
     label, count, is_ambiguous = vote(labels, _cell_margins(field, cell), place)
     return _radial_label(field, cell, place) if is_ambiguous | (field.has_radial_junctions & (count > 2)) else label
+
+
+@inlined
+def label_at_voxel(field: LabelField, i: int, j: int, k: int) -> int:
+    """`label_at` its centre."""
+    if field.has_overlay:
+        return label_at(field, Point(i * field.spacing.x, j * field.spacing.y, k * field.spacing.z))
+    return closed_label(field, i, j, k)
+
+
+@inlined
+def is_overlaid(field: LabelField, pair: tuple[int, int]) -> bool:
+    """Whether the overlay may bring these labels together where the voxels do not."""
+    for solid in range(1, len(field.solid_labels) if field.has_overlay else 0):
+        if (field.solid_labels[solid] == pair[0]) | (field.solid_labels[solid] == pair[1]):
+            return True
+    return False
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 from PI2MMesherLib._domains.clearance import NO_SITE, Clearance, nearest_site, site_centre
 from PI2MMesherLib._domains.frame import WORLD, Frame
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, point_at
-from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int32Quads, Struct, compiled, inlined, kernel
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.regions import Ball
@@ -27,15 +27,15 @@ class Sizing(Struct):
     grading: float  # infinite if sizes may jump
     clearance: Clearance
     regions: FloatTriples
-    grid: Float32s  # the size image; empty if there is none
-    grid_shape: Int64s
+    grid_sizes: Float32s  # the size images, one after another
+    grids: Int32Quads  # of each: the shape, and where its sizes start
     grid_grading: float
-    to_grid: FloatTriples  # three rows of a matrix, and an offset
+    to_grid: FloatTriples  # of each: three rows of a matrix, and an offset
 
     def __init__(self, by_label: Sequence[float], parameters: Parameters, frame: Frame = WORLD) -> None:
         """The sizes are for the labels from 1 on."""
         super().__init__(by_label=np.array([math.inf, *by_label]), grading=parameters.grading or math.inf)
-        self.varies_by_place = bool(parameters.regions or parameters.size_image is not None)
+        self.varies_by_place = bool(parameters.regions or parameters.size_images)
         rows = []
         for region in parameters.regions or ():
             if isinstance(region, Ball):
@@ -44,22 +44,25 @@ class Sizing(Struct):
                 axes, half_sides, radius = np.array(region.axes) @ frame.axes, np.divide(region.sides, 2), 0.0
             rows += [frame.from_world(np.array(region.centre)), *axes, half_sides, (radius, region.size, 0.0)]
         self.regions = np.array(rows, float).reshape(-1, 3)
-        self.clear("grid")
-        if parameters.size_image is not None:
-            self._take_size_image(frame, parameters.size_image, parameters.grading or _SIZE_IMAGE_GRADING)
+        self.grid_grading = parameters.grading or _SIZE_IMAGE_GRADING
+        for name in ("grid_sizes", "grids", "to_grid"):
+            self.clear(name)
+        for image in parameters.size_images:
+            self._add_size_image(frame, image)
 
     def grade_from_interfaces(self, clearance: Clearance, delta: float) -> None:
         if self.grading < math.inf:
             self.clearance, self.delta, self.varies_by_place = clearance, delta, True
 
-    def _take_size_image(self, frame: Frame, image: LabelImage, grading: float) -> None:
-        self.grid = np.where(image.voxels > 0, image.voxels, np.inf).astype(np.float32).reshape(-1)
-        self.grid_shape, self.grid_grading = np.array(image.voxels.shape[::-1], np.int64), grading
-        to_index = np.linalg.inv(image.direction * image.spacing)
-        self.to_grid = np.vstack([to_index @ frame.axes, to_index @ (frame.origin - image.origin) + 0.5])
+    def _add_size_image(self, frame: Frame, image: LabelImage) -> None:
+        sizes = np.where(image.voxels > 0, image.voxels, np.inf).astype(np.float32).reshape(-1)
+        shape, to_index = image.voxels.shape[::-1], np.linalg.inv(image.direction * image.spacing)
         for axis in range(3):
-            stride, count = math.prod(self.grid_shape[:axis]), self.grid_shape[axis]
-            _limit_slope(self.grid, stride, count, grading * image.spacing[axis] / math.sqrt(3))
+            rise = self.grid_grading * image.spacing[axis] / math.sqrt(3)
+            _limit_slope(sizes, math.prod(shape[:axis]), shape[axis], rise)
+        self.grids = np.vstack([self.grids, [*shape, len(self.grid_sizes)]]).astype(np.int32)
+        self.grid_sizes = np.append(self.grid_sizes, sizes)
+        self.to_grid = np.vstack([self.to_grid, to_index @ frame.axes, to_index @ (frame.origin - image.origin) + 0.5])
 
 
 @kernel
@@ -81,21 +84,23 @@ def _distance_to_region(regions: FloatTriples, row: int, point: Point) -> float:
 
 
 @inlined
-def _size_in_grid(sizing: Sizing, point: Point) -> float:
+def _size_in_grid(sizing: Sizing, grid: int, point: Point) -> float:
     """Sizes spread beyond the grid as they do within it, or a large element could straddle a small grid."""
     cell, squared_gap = 0, 0.0
     for axis in range(2, -1, -1):
-        per_mm = point_at(sizing.to_grid, axis)
-        index = dot(per_mm, point) + sizing.to_grid[3, axis]
-        inside = min(max(index, 0.0), sizing.grid_shape[axis] - 1e-6)
-        cell = cell * sizing.grid_shape[axis] + int(inside)
+        per_mm = point_at(sizing.to_grid, 4 * grid + axis)
+        index = dot(per_mm, point) + sizing.to_grid[4 * grid + 3, axis]
+        inside = min(max(index, 0.0), sizing.grids[grid, axis] - 1e-6)
+        cell = cell * sizing.grids[grid, axis] + int(inside)
         squared_gap += (index - inside) ** 2 / dot(per_mm, per_mm)
-    return sizing.grid[cell] + sizing.grid_grading * math.sqrt(squared_gap)
+    return sizing.grid_sizes[sizing.grids[grid, 3] + cell] + sizing.grid_grading * math.sqrt(squared_gap)
 
 
 @compiled
 def _size_by_place(sizing: Sizing, centre: Point, radius: float) -> float:
-    size = _size_in_grid(sizing, centre) if len(sizing.grid) else math.inf
+    size = math.inf
+    for grid in range(len(sizing.grids)):
+        size = min(size, _size_in_grid(sizing, grid, centre))
     for row in range(0, len(sizing.regions), _REGION_ROWS):
         gap = _distance_to_region(sizing.regions, row, centre) - radius
         size = min(size, sizing.regions[row + 5, 1] + (sizing.grading * gap if gap > 0 else 0.0))

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, cell_labels
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, cell_labels, is_overlaid
 from PI2MMesherLib._geometry.vectors import Point, Vector, moved, normal_of, scaled
 from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._jit.octets import corners_equal
@@ -43,7 +43,7 @@ def _nearest_cell(place: float, cells: tuple[int, int]) -> int:
 @compiled
 def is_misplaced(field: LabelField, pair: tuple[int, int], corners: tuple[Point, Point, Point], reach: Reach) -> bool:
     """Unless some cell has both labels, with its middle within reach of the facet's along each axis."""
-    if reach.length == math.inf:
+    if reach.length == math.inf or is_overlaid(field, pair):
         return False
     point, per_mm = scaled(moved(moved(corners[0], corners[1], 1.0), corners[2], 1.0), 1 / 3), field.per_mm
     place = Point(point.x * per_mm.x, point.y * per_mm.y, point.z * per_mm.z)

@@ -155,8 +155,8 @@ def _size_image_at(image: LabelImage, points: NDArray[np.float64]) -> NDArray[np
 def _local_tets(survey: Survey, parameters: Parameters) -> float:
     """The elements that finer regions and the size image add."""
     sizes = np.full(len(survey.points), np.inf)
-    if parameters.size_image is not None:
-        sizes = _size_image_at(parameters.size_image, survey.points)
+    for image in parameters.size_images:
+        sizes = np.minimum(sizes, _size_image_at(image, survey.points))
     for region in parameters.regions or ():
         offsets = survey.points - region.centre
         if isinstance(region, Ball):

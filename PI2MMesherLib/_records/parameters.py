@@ -53,6 +53,8 @@ def _region_list(name: str, value: Any) -> tuple[Ball | Box, ...]:
 
 
 def _image(name: str, value: Any) -> Any:
+    if isinstance(value, tuple) and value and all(isinstance(each, LabelImage) for each in value):
+        return value
     if not isinstance(value, str | os.PathLike | LabelImage) and not hasattr(value, "GetSpacing"):
         raise InputError(f"{name} must be a path or a SimpleITK image, not {type(value).__name__}")
     return value
@@ -180,6 +182,14 @@ class Parameters(Keywords):
             raise InputError("give size or target_tets, not both: target_tets chooses the size")
         if self.threads is not None and self.threads > MOST_THREADS:
             raise InputError(f"threads must be at most {MOST_THREADS}, not {self.threads}")
+
+    @property
+    def size_images(self) -> tuple[LabelImage, ...]:
+        """Once the user's has been read. The meshers may add their own."""
+        return self.size_image if isinstance(self.size_image, tuple) else tuple(filter(None, [self.size_image]))
+
+    def with_size_image(self, image: LabelImage) -> "Parameters":
+        return dataclasses.replace(self, size_image=(*self.size_images, image))
 
     def refuse_unused(self, kind: str) -> None:
         """A parameter at its default always passes."""
