@@ -113,3 +113,14 @@ def test_a_second_format_mesh_has_no_fields_and_a_third_keeps_its_scan(tmp_path)
     case = Case({"others": {"density": [0, 1], "modulus": [1, 3], "average": "modulus"}})
     pickle.loads(pickle.dumps(third)).save(tmp_path / "b.vtu", case=case)
     assert second.fields == {} and load_mesh(tmp_path / "b.vtu").fields["modulus"] == pytest.approx(8)
+
+
+def test_third_format_meshes_have_their_fields_scan_caps_and_selections(tmp_path):
+    """The second format's `blocks.vtu`, loaded as it is and with an intensity of 2."""
+    meshes = pickle.loads((FIRST_FORMAT.with_name("third_format") / "blocks.pickle").read_bytes())
+    assert meshes["fields"].fields["modulus"][[0, -1]] == pytest.approx([1000, 4])
+    case = Case({"others": {"density": [0, 1], "modulus": [1, 3], "average": "modulus"}})
+    meshes["scan"].save(tmp_path / "a.vtu", case=case)
+    assert load_mesh(tmp_path / "a.vtu").fields["modulus"] == pytest.approx(8)
+    meshes["fields"].save(tmp_path / "a.inp")
+    assert all(f"NAME={name}," in (tmp_path / "a.inp").read_text() for name in ("side", "bone_cap_inferior"))
