@@ -11,6 +11,7 @@ import numpy as np
 
 from PI2MMesherLib._api.signatures import taking
 from PI2MMesherLib._io.case_file import Case
+from PI2MMesherLib._io.overwriting import refuse_overwriting
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.mesh import Mesh, MeshArrays
@@ -35,6 +36,7 @@ class TetMesh(MeshArrays):
     _scan: LabelImage | None = None
     _grid: dict[str, Any] | None = None
     _selections: dict[str, Any] = dataclasses.field(default_factory=dict)
+    _inputs: Sequence[str] = ()  # absolute paths, which mean nothing in a pickle
 
     def __repr__(self) -> str:
         return f"<TetMesh: {len(self.tets)} elements, {len(self.points)} nodes, {len(np.unique(self.labels))} labels>"
@@ -43,7 +45,9 @@ class TetMesh(MeshArrays):
         """Plain values, which outlive any change to the private classes. A copy of the voxels needs no owner."""
         image, scan = (each and _fields_of(each) | {"owner": None} for each in (self._image, self._scan))
         plain = {"_image": image, "_scan": scan, "_surfaces": [*map(_fields_of, self._surfaces)]}
-        return vars(self) | plain | {"_format_version": PICKLE_FORMAT_VERSION}
+        return {name: value for name, value in (vars(self) | plain).items() if name != "_inputs"} | {
+            "_format_version": PICKLE_FORMAT_VERSION
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         version = state.get("_format_version", 1)
@@ -89,13 +93,14 @@ class TetMesh(MeshArrays):
         What a format cannot hold is added to `warnings`.
 
         Args:
-            path: The file. One that is there already is replaced.
+            path: The file. One that is there already is replaced, unless the mesh was made from it.
             case: Materials, selections, supports, loads and contacts, or their TOML file. With supports, an .inp or
                 a .feb is a job that the solver runs as it is.
             progress: Called as `progress(phase, fraction)`. Returning False cancels.
         """
         from PI2MMesherLib._io.writing import write_meshes
 
+        refuse_overwriting([path], [*self._inputs, case])
         write_meshes(record_of(self), [path], SaveOptions.from_keywords(options), Progress(progress), case)
 
     def save_report(self, path: str | os.PathLike[str], quality: Quality | None = None) -> None:
@@ -105,6 +110,7 @@ class TetMesh(MeshArrays):
         """
         from PI2MMesherLib._io.report import write_report
 
+        refuse_overwriting([path], self._inputs)
         write_report(record_of(self), path, quality)
 
 
@@ -114,7 +120,14 @@ def _fields_of(record: Any, kind: Any = None) -> dict[str, Any]:
 
 def published(mesh: Mesh) -> TetMesh:
     mesh = dataclasses.replace(mesh, scan=mesh.scan and cropped(mesh.scan, mesh.points))  # a whole CT is large
-    return TetMesh(**_fields_of(mesh, MeshArrays), **{f"_{name}": getattr(mesh, name) for name in _PRIVATE})
+    private = {f"_{name}": getattr(mesh, name) for name in _PRIVATE}
+    return TetMesh(**_fields_of(mesh, MeshArrays), **private, _inputs=_inputs_of(mesh.statistics))
+
+
+def _inputs_of(statistics: dict[str, Any]) -> list[str]:
+    given = [*statistics.get("input", {}).values(), statistics.get("parameters", {}).get("size_image")]
+    paths = [path for entry in given for path in (entry if isinstance(entry, list) else [entry])]
+    return [os.path.abspath(os.path.expanduser(path)) for path in paths if isinstance(path, str)]
 
 
 def record_of(mesh: TetMesh) -> Mesh:

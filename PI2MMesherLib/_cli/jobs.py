@@ -4,14 +4,13 @@ import glob
 import itertools
 import os
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from PI2MMesherLib._io.files import check_writable
-from PI2MMesherLib._io.formats import MESH_FORMATS, PIECES, REPORT_FORMATS, extension_among, format_for, side_files
-from PI2MMesherLib._io.readers.checks import naming_faults
-from PI2MMesherLib._io.readers.folder import files_read_from, holds_surfaces
+from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among, format_for, side_files
+from PI2MMesherLib._io.overwriting import refuse_overwriting
+from PI2MMesherLib._io.readers.folder import holds_surfaces
 from PI2MMesherLib._io.readers.formats import split_name
 from PI2MMesherLib._records.errors import InputError
 
@@ -58,35 +57,15 @@ def plan(inputs: list[str], outputs: list[str], formats: list[str] | None, repor
 
 def check_targets(jobs: list[Job], other_inputs: list[str | None]) -> None:
     sources = [job.source if isinstance(job.source, list) else [job.source] for job in jobs]
-    inputs = [*itertools.chain(*sources), *other_inputs]
-    protected = {_identity(file) for path in inputs if isinstance(path, str) for file in _files_read(path)}
+    targets = [path for job in jobs for path in (*job.meshes, *job.reports)]
     for job in jobs:
         for path in job.meshes:
             format_for(path)
         for path in job.reports:
             extension_among(path, REPORT_FORMATS)
-        for path in (*job.meshes, *itertools.chain(*map(side_files, job.meshes)), *job.reports):
-            if _identity(path) in protected:
-                raise InputError(f"cannot write {path}: it is one of the inputs")
-            check_writable(path)
-
-
-def _files_read(source: str) -> list[Path]:
-    if not source.lower().endswith(PIECES):
-        return files_read_from(source)
-    from PI2MMesherLib._io.mesh_reader import pieces_of
-
-    with naming_faults(source):
-        return [Path(source), *pieces_of(Path(source).expanduser())]
-
-
-def _identity(path: Path) -> object:
-    """One file has many names: through links, through ~, and on some systems in another case."""
-    with suppress(OSError):
-        status = os.stat(os.path.expanduser(path))
-        if status.st_ino:  # some network drives give none
-            return status.st_dev, status.st_ino
-    return os.path.normcase(os.path.realpath(os.path.expanduser(path)))
+    refuse_overwriting(targets, [*itertools.chain(*sources), *other_inputs])
+    for path in (*targets, *itertools.chain(*map(side_files, targets))):
+        check_writable(path)
 
 
 def _expanded(pattern: str) -> list[str]:

@@ -8,7 +8,7 @@ import pytest
 from samples import volumes
 from stored.make import FIRST_FORMAT, digests_of
 
-from PI2MMesherLib import load_mesh
+from PI2MMesherLib import InputError, load_mesh
 from PI2MMesherLib._io.mesh_reader import read_mesh
 
 
@@ -46,3 +46,15 @@ def test_a_second_format_file_has_its_fields_caps_and_selections(tmp_path, exten
     assert fields[[0, -1]] == pytest.approx(np.array([[2, 1000, 0.3], [1, 4, 0.45]]))
     mesh.save(tmp_path / "a.inp")
     assert all(f"NAME={name}," in (tmp_path / "a.inp").read_text() for name in ("side", "bone_cap_inferior"))
+
+
+def test_saving_spares_the_file_that_the_mesh_came_from(tmp_path, monkeypatch):
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "a.vtu").write_bytes(content := (FIRST_FORMAT / "image.vtu").read_bytes())
+    monkeypatch.chdir(tmp_path)
+    mesh = load_mesh("a.vtu")
+    monkeypatch.chdir("elsewhere")
+    with pytest.raises(InputError, match="it is one of the inputs"):
+        mesh.save("../a.vtu")
+    mesh.save("a.vtu")
+    assert (tmp_path / "a.vtu").read_bytes() == content
