@@ -29,7 +29,7 @@ class TetMesh(tetmesh.TetMesh):
         poisson: float = 0.3,
         material_bins: int = 100,
         element_data: bool = False,
-        bdf_form: Literal["deck", "include", "bulk"] = "deck",
+        bdf_form: Literal["deck", "include", "bulk"] | None = None,
     ) -> None:
         """Write the mesh, whole or not at all, in the format that the extension names.
 
@@ -38,7 +38,7 @@ class TetMesh(tetmesh.TetMesh):
         What a format cannot hold is added to `warnings`.
 
         Args:
-            path: The file. One that is there already is replaced.
+            path: The file. One that is there already is replaced, unless the mesh was made from it.
             case: Materials, selections, supports, loads and contacts, or their TOML file. With supports, an .inp or
                 a .feb is a job that the solver runs as it is.
             progress: Called as `progress(phase, fraction)`. Returning False cancels.
@@ -52,7 +52,8 @@ class TetMesh(tetmesh.TetMesh):
             material_bins: The most materials that the moduli are binned into.
             element_data: Mapped values as MeshData in .feb, so that a label stays one domain, and as ElementData in
                 .msh.
-            bdf_form: A whole deck; cards to include in your own; or those cards between BEGIN BULK and ENDDATA.
+            bdf_form: A whole deck; cards to include in your own; or those cards between BEGIN BULK and ENDDATA. Unless
+                given, a deck with a case, and otherwise bulk.
         """
 
 def mesh_image(

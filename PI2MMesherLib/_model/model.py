@@ -53,7 +53,8 @@ class Model:
         entries = case or checked_entries()
         self.mesh = _straightened(mesh) if options.straight_edges else mesh
         self.options, self.progress, self.welded_nodes = options, progress, len(mesh.points)
-        self.has_case = case is not None or bool(mesh.selections)
+        self.is_given_case = case is not None
+        self.has_case = self.is_given_case or bool(mesh.selections)
         self.materials = Materials(self.mesh, entries.materials, options, progress)
         self.warnings = [*self.materials.warnings]
         self.selections: dict[str, dict[str, Any]] = {}  # as tables, for a mesh file to keep

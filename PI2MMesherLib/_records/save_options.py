@@ -65,11 +65,12 @@ class SaveOptions(Keywords):
         "A modulus for each element",
         "Mapped values as MeshData in .feb, so that a label stays one domain, and as ElementData in .msh.",
     )
-    bdf_form: str = choice(
-        "deck",
+    bdf_form: str | None = choice(
+        None,
         ("deck", "include", "bulk"),
         "Form of .bdf",
-        "A whole deck; cards to include in your own; or those cards between BEGIN BULK and ENDDATA.",
+        "A whole deck; cards to include in your own; or those cards between BEGIN BULK and ENDDATA. "
+        "Unless given, a deck with a case, and otherwise bulk.",
     )
 
     def __post_init__(self) -> None:

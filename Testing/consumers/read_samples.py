@@ -53,9 +53,9 @@ def pynastran(folder, order, expected):
     from pyNastran.bdf.bdf import read_bdf
 
     (folder / "own.bdf").write_text(f"SOL 101\nCEND\nBEGIN BULK\nINCLUDE 'include{order}.bdf'\nENDDATA\n")
-    elements = read_bdf(folder / f"plain{order}.bdf", debug=None).elements.values()
+    elements = read_bdf(folder / f"plain{order}.bdf", punch=None, xref=False, debug=None).elements.values()
     same(summed([each.pid for each in elements], [each.Volume() for each in elements]), expected["straight_volumes"])
-    for name in (f"mapped{order}.bdf", "own.bdf"):
+    for name in (f"deck{order}.bdf", "own.bdf"):
         deck = read_bdf(folder / name, debug=None)
         volumes = {label: sum(deck.elements[row].Volume() for row in each.ids) for label, each in deck.sets.items()}
         same(volumes, expected["straight_volumes"])

@@ -26,6 +26,7 @@ def write(folder, order):
     for extension in (".vtk", ".msh", ".bdf", ".cdb", ".xdmf"):
         mesh.save(folder / f"plain{order}{extension}")
         mesh.save(folder / f"mapped{order}{extension}", **LAW)
+    mesh.save(folder / f"deck{order}.bdf", bdf_form="deck", **LAW)
     mesh.save(folder / f"include{order}.bdf", bdf_form="include", **LAW)
     for name, job in (("bar", problems.bar_job), ("sphere", problems.sphere_job)):
         solid, case = job(order)

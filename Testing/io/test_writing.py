@@ -321,7 +321,7 @@ def test_bdf_and_cdb_give_each_element_its_modulus(tmp_path):
     ):
         modulus_of = {int(number): float(value) for number, value in re.findall(material, text)}
         assert [modulus_of[int(number)] for number in re.findall(element, text)] == pytest.approx(moduli)
-    assert "SOL 101\nCEND\nBEGIN BULK\n" in bdf and "CMBLOCK,TIBIAL_PLATEAU,ELEM,        72" in cdb
+    assert "CMBLOCK,TIBIAL_PLATEAU,ELEM,        72" in cdb
     coordinates = re.findall(r" +(-?[01]\.\d+E\+00\d)", cdb[: cdb.index("EBLOCK")])
     assert np.array(coordinates, float).reshape(-1, 3) == pytest.approx(mesh.points)
 
@@ -396,3 +396,18 @@ def test_a_contacts_surfaces_need_no_escape_in_feb(tmp_path):
     mesh = ElementTree.parse(tmp_path / "a.feb").find("Mesh")
     sides = [side.text for side in mesh.find("SurfacePair")]
     assert "&" not in "".join(sides) and [len(mesh.find(f"Surface[@name='{name}']")) for name in sides] == [12, 12]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cards"),
+    [
+        ({}, "BEGIN ENDDATA"),
+        ({"bdf_form": "include"}, ""),
+        ({"bdf_form": "deck"}, "SOL CEND BEGIN MAT1 ENDDATA"),
+        ({"case": {"materials": {"others": {"modulus": 5}}}}, "SOL CEND BEGIN MAT1 ENDDATA"),
+    ],
+)
+def test_a_bdf_is_a_deck_only_with_a_case_or_when_asked(tmp_path, keywords, cards):
+    mapped_blocks()[0].save(tmp_path / "a.bdf", **keywords)
+    found = re.findall(r"(?m)^(SOL|CEND|BEGIN|MAT1|ENDDATA)", (tmp_path / "a.bdf").read_text())
+    assert list(dict.fromkeys(found)) == cards.split()

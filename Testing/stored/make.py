@@ -1,7 +1,6 @@
 """Stores what a release writes, for later ones to open. With that release's package: python make.py FOLDER"""
 
 import hashlib
-import inspect
 import json
 import os
 import pickle
@@ -23,10 +22,8 @@ SAVE_OPTIONS = {
     "image": {"density": (0.5, 0.125), "modulus": (4000, 1)},
     "surface": {"coordinates": "RAS", "units": "m"},
 }
-# The first release wrote this form alone, and left the materials out.
+# The first release left the materials out.
 FIRST_BDF = {"image": {}, "surface": SAVE_OPTIONS["surface"]}
-if "bdf_form" in inspect.signature(pi2m.TetMesh.save).parameters:
-    FIRST_BDF = {name: options | {"bdf_form": "bulk"} for name, options in FIRST_BDF.items()}
 REGIONS = pi2m.Ball((1, 2, 3), 4, 5), pi2m.Box((1, 2, 3), (4, 5, 6), 7)
 BOX_FACES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 

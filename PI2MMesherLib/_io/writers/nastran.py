@@ -20,7 +20,8 @@ def write(stream: BinaryIO, export: Export) -> None:
         raise InputError(f"Nastran cannot number more than {HIGHEST_NUMBER:,} nodes or elements")
     sections, properties = export.linear_sections()
     write_comments(stream, "$", export.title)
-    write_lines(stream, *_OPENINGS[form := export.options.bdf_form])
+    form = export.options.bdf_form or ("deck" if export.model.is_given_case else "bulk")
+    write_lines(stream, *_OPENINGS[form])
     if form == "deck" and not export.model.materials.are_whole:
         write_comments(stream, "$", "The materials are placeholders: set their values.")
     for number, (part, material) in sections.items():
