@@ -202,6 +202,20 @@
       <element>standard</element>
       <element>thorough</element>
     </string-enumeration>
+    <boolean>
+      <name>no_patches</name>
+      <longflag>no_patches</longflag>
+      <label>Named patches: off</label>
+      <description>Turn this off: Make a named surface of each solid of an STL, group of an OBJ or face id, and follow their borders.</description>
+      <default>false</default>
+    </boolean>
+    <boolean>
+      <name>split_shells</name>
+      <longflag>split_shells</longflag>
+      <label>A label for each shell</label>
+      <description>Give each closed shell of a surface a label of its own, so that a shell inside another is no void.</description>
+      <default>false</default>
+    </boolean>
     <image>
       <name>intensity</name>
       <longflag>intensity</longflag>

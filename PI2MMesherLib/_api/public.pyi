@@ -153,6 +153,8 @@ def mesh_surface(
     surface: Literal["resample", "conform", "keep"] = "resample",
     contention: Literal["local", "global", "random", "aggressive", "progress"] | None = None,
     effort: Literal["quick", "standard", "thorough"] = "standard",
+    patches: bool = True,
+    split_shells: bool = False,
 ) -> TetMesh:
     """Fill closed surfaces with tetrahedra, with a label for each surface. Where they overlap, the smaller wins.
 
@@ -198,6 +200,9 @@ def mesh_surface(
             mesh is not repeatable. Random and aggressive can livelock.
         effort: How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves
             every element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.
+        patches: Make a named surface of each solid of an STL, group of an OBJ or face id, and follow their borders.
+        split_shells: Give each closed shell of a surface a label of its own, so that a shell inside another is no
+            void.
     """
 
 def load_mesh(

@@ -21,10 +21,10 @@ from PI2MMesherLib._records.save_options import SaveOptions
 from PI2MMesherLib._records.scans import cropped
 from PI2MMesherLib._records.surface import Surface
 
-# The first has no number, and holds the input as records of private classes. The third adds `fields`, and the last
-# three private attributes.
-PICKLE_FORMAT_VERSION = 3
-_PRIVATE = ("image", "surfaces", "scan", "grid", "selections")  # of a `Mesh`
+# The first has no number, and holds the input as records of private classes. The third adds `fields`, `_scan`,
+# `_grid` and `_selections`. The fourth adds patches, to the mesh and to its surfaces.
+PICKLE_FORMAT_VERSION = 4
+_PRIVATE = ("image", "surfaces", "scan", "grid", "selections", "patches")  # of a `Mesh`
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -36,6 +36,7 @@ class TetMesh(MeshArrays):
     _scan: LabelImage | None = None
     _grid: dict[str, Any] | None = None
     _selections: dict[str, Any] = dataclasses.field(default_factory=dict)
+    _patches: dict[str, Any] = dataclasses.field(default_factory=dict)
     _inputs: Sequence[str] = ()  # absolute paths, which mean nothing in a pickle
 
     def __repr__(self) -> str:
@@ -53,7 +54,7 @@ class TetMesh(MeshArrays):
         version = state.get("_format_version", 1)
         if version > PICKLE_FORMAT_VERSION:
             raise InputError("cannot open the pickled mesh: a later version of PI2MMesher wrote it")
-        self.fields, self._selections = {}, {}
+        self.fields, self._selections, self._patches = {}, {}, {}
         vars(self).update({name: state[name] for name in state if name not in ("_format_version", "_project")})
         if version > 1:
             self._image = state["_image"] and LabelImage(**state["_image"])

@@ -41,6 +41,8 @@ class Mesh(MeshArrays):
     scan: LabelImage | None = None  # the intensity image
     grid: dict[str, Any] | None = None  # for want of `image`, its shape, spacing, origin and direction
     selections: dict[str, Any] = field(default_factory=dict)  # of the case that its file was written with
+    # Named surfaces. A row is a triangle's three corners, and then the fourth of the element that it faces out of.
+    patches: dict[str, NDArray[np.int32]] = field(default_factory=dict)
 
     @property
     def has_input(self) -> bool:

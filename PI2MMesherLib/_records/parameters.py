@@ -15,7 +15,7 @@ from PI2MMesherLib._records.regions import Ball, Box
 MOST_THREADS = 1024
 _FOR_IMAGES = ("threshold", "min_piece", "smoothing")
 _UNUSED = {
-    "image": ("surface",),
+    "image": ("surface", "patches", "split_shells"),
     "resample": _FOR_IMAGES,
     **dict.fromkeys(
         ("conform", "keep"), (*_FOR_IMAGES, "tolerance", "delta", "target_tets", "keep_topology", "effort")
@@ -172,6 +172,19 @@ class Parameters(Keywords):
         "Effort",
         "How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves every "
         "element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.",
+    )
+
+    patches: bool = keyword(
+        True,
+        SWITCH,
+        "Named patches",
+        "Make a named surface of each solid of an STL, group of an OBJ or face id, and follow their borders.",
+    )
+    split_shells: bool = keyword(
+        False,
+        SWITCH,
+        "A label for each shell",
+        "Give each closed shell of a surface a label of its own, so that a shell inside another is no void.",
     )
 
     def __post_init__(self) -> None:

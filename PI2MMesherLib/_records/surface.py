@@ -16,6 +16,12 @@ class Surface:
     label: int = 1
     name: str = ""
     colour: tuple[float, float, float] | None = None  # red, green and blue, from 0 to 1
+    patches: NDArray[np.int32] | None = None  # (m,), places in `patch_names`. The mesh follows the borders of patches.
+    patch_names: tuple[str, ...] = ("",)  # a patch without a name makes no named surface
+    openings: tuple[int, ...] = ()  # the patches that cap open ends
+
+    def patch_numbers(self) -> NDArray[np.int32]:
+        return np.zeros(len(self.triangles), np.int32) if self.patches is None else self.patches
 
     def normals(self) -> NDArray[np.float64]:
         """By the right-hand rule, each twice as long as its triangle's area."""

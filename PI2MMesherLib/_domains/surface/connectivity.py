@@ -44,7 +44,7 @@ class Edges:
         """By edge, how many more sides run up it than down. A surface is closed if all are zero."""
         return np.bincount(self.of_side, self.senses).astype(np.int64)
 
-    def patches(self) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
+    def sheets(self) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
         """Triangles grouped across the edges that have just two, and which to turn so that each group agrees."""
         partners = self.first_side[self.of_side]
         sides = np.flatnonzero((self.degrees == 2)[self.of_side] & (partners != np.arange(len(partners))))
@@ -55,8 +55,8 @@ class Edges:
         """Triangles grouped across all edges."""
         return groups(len(self.tails) // 3, np.arange(len(self.tails)) // 3, self.first_side[self.of_side] // 3)[0]
 
-    def loose_sides(self, patches: NDArray[np.int32]) -> NDArray[np.intp]:
-        """The sides that no side of their own patch cancels."""
+    def loose_sides(self, sheets: NDArray[np.int32]) -> NDArray[np.intp]:
+        """The sides that no side of their own sheet cancels."""
         sides = np.flatnonzero(((self.degrees != 2) | (self.balances() != 0))[self.of_side])
-        kinds = distinct(np.column_stack([patches[sides // 3], self.of_side[sides]]))[1]
+        kinds = distinct(np.column_stack([sheets[sides // 3], self.of_side[sides]]))[1]
         return sides[np.bincount(kinds, self.senses[sides])[kinds] != 0]

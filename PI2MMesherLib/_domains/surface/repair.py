@@ -14,6 +14,7 @@ from PI2MMesherLib._domains.surface.holes import Hole, find_holes
 from PI2MMesherLib._domains.surface.nesting import find_voids
 from PI2MMesherLib._domains.surface.winding import Rebuilt, rebuilt
 from PI2MMesherLib._geometry.matching import distinct
+from PI2MMesherLib._geometry.nearest import Nearest
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.naming import counted
 from PI2MMesherLib._records.places import place_in_words
@@ -24,7 +25,7 @@ _HOLLOW = 1e-7  # a shell's volume over its area to the power of 1.5
 # Shares of the area of the piece that has the holes.
 _LARGEST_HOLE, _LARGEST_MISSING_TRIANGLE, _ALL_HOLES = 0.05, 0.45, 0.2
 _ALL_HOLES_IF_RESAMPLED = 0.39
-_CLOSED, _DOME = 0.1, 0.5  # the sum of a patch's normals over its area, which is 1 for a plane
+_CLOSED, _DOME = 0.1, 0.5  # the sum of a sheet's normals over its area, which is 1 for a plane
 _LARGEST_SCRAPS = 0.01  # of the whole area
 _FEW_LOOSE_EDGES, _MOST_LOOSE_EDGES = 10_000, 0.35
 _NO_MODE = "That is too much to fill, so no mode can mesh it, not even resample: close it first, or thicken a sheet"
@@ -34,7 +35,7 @@ _NO_EXACT_MODE = "That is too much to fill in this mode: close it first, or use 
 class Repair:
     """`surface` is the result. `shells` numbers its closed parts by triangle, and `done` counts what was changed."""
 
-    _patches: NDArray[np.int32]
+    _sheets: NDArray[np.int32]
 
     def __init__(self, given: Surface, is_resampled: bool = False) -> None:
         self._given, self._is_resampled = given, is_resampled
@@ -43,6 +44,7 @@ class Repair:
         self._rebuilt: Rebuilt | None = None
         firsts, places = distinct(given.points)
         self._points = given.points[firsts]
+        self._numbers = given.patch_numbers()
         self._take(places[given.triangles])
         self._clean()
         try:
@@ -53,7 +55,12 @@ class Repair:
         self._face_outwards()
         is_used = np.bincount(self._triangles.ravel(), minlength=len(self._points)) > 0
         triangles = (np.cumsum(is_used, dtype=np.int32) - 1)[self._triangles]
-        self.surface = dataclasses.replace(given, points=self._points[is_used], triangles=triangles)
+        self.surface = dataclasses.replace(
+            given,
+            points=self._points[is_used],
+            triangles=triangles,
+            patches=self._numbers if self._numbers.any() else None,
+        )
 
     def _close(self) -> None:
         if (self._edges.degrees == 1).any():
@@ -65,33 +72,36 @@ class Repair:
 
     def _rebuild(self) -> bool:
         self._agree()
-        self._rebuilt = rebuilt(Surface(self._points, self._triangles), self._patches)
+        self._rebuilt = rebuilt(Surface(self._points, self._triangles), self._sheets)
         if self._rebuilt:
             self.done = Counter(rebuilt=len(self._given.triangles))
-            self._points = self._rebuilt.surface.points
-            self._take(self._rebuilt.surface.triangles)
+            nearest, whole = Nearest(self._points[self._triangles]), self._rebuilt.surface
+            self._points = whole.points
+            self._take(whole.triangles, nearest.to(whole.points[whole.triangles].mean(axis=1))[1])
             pieces = self._edges.pieces()
             cones = np.einsum("ij,ij->i", self._points[self._triangles[:, 0]] - self._points[0], self._normals) / 6
             thickness = 2 * np.abs(np.bincount(pieces, cones)) / np.bincount(pieces, self._areas)
-            self._take(self._triangles[(thickness > self._rebuilt.cell)[pieces]])  # a scrap leaves a film
-            self._patches = self._edges.patches()[0]
+            is_kept = (thickness > self._rebuilt.cell)[pieces]  # a scrap leaves a film
+            self._take(self._triangles[is_kept], is_kept)
+            self._sheets = self._edges.sheets()[0]
         return bool(self._rebuilt)
 
     def _too_open(self, where: str, places: Any) -> InputError:
         advice = _NO_MODE if self._is_resampled else _NO_EXACT_MODE
         return fault(f"{title_of(self._given)} is open: {where}. {advice}", places)
 
-    def _take(self, triangles: NDArray[np.int32]) -> None:
+    def _take(self, triangles: NDArray[np.int32], parents: Any = slice(None)) -> None:
+        """`parents` picks, from the triangles so far, the one whose patch each is in."""
         if not len(triangles):
             raise InputError(f"{title_of(self._given)} encloses no volume")
-        self._triangles, self._edges = triangles, Edges(triangles)
+        self._triangles, self._edges, self._numbers = triangles, Edges(triangles), self._numbers[parents]
         self._normals = Surface(self._points, triangles).normals()
         self._areas = np.sqrt(np.einsum("ij,ij->i", self._normals, self._normals)) / 2
 
     def _drop(self, is_dropped: NDArray[np.bool_], kind: str) -> None:
         if is_dropped.any():
             self.done[kind] += int(is_dropped.sum())
-            self._take(self._triangles[~is_dropped])
+            self._take(self._triangles[~is_dropped], ~is_dropped)
 
     def _turn(self, is_turned: NDArray[np.bool_]) -> None:
         if is_turned.any():
@@ -109,7 +119,7 @@ class Repair:
         self._take(seams.joined(self._points, self._triangles))
         self._clean()
         self._refuse_if_in_shreds()
-        self._take(seams.split_at_junctions(self._points, self._triangles))
+        self._take(*seams.split_at_junctions(self._points, self._triangles))
         self._clean()
         self.done["stitched"] = max(0, int(loose - np.count_nonzero(self._edges.degrees == 1)))
 
@@ -123,38 +133,38 @@ class Repair:
             raise self._too_open(where, places)
 
     def _agree(self) -> None:
-        """Each patch takes the sense that most of its area has."""
-        self._patches, is_turned = self._edges.patches()
-        is_turned ^= (np.bincount(self._patches, np.where(is_turned, self._areas, -self._areas)) > 0)[self._patches]
+        """Each sheet takes the sense that most of its area has."""
+        self._sheets, is_turned = self._edges.sheets()
+        is_turned ^= (np.bincount(self._sheets, np.where(is_turned, self._areas, -self._areas)) > 0)[self._sheets]
         self.done["flipped"] += int(is_turned.sum())
         self._turn(is_turned)
 
     def _settle_junctions(self) -> None:
-        """Where three or more patches meet, the flattest and smallest are turned or dropped: fins and inner walls."""
-        edges, patches = self._edges, self._patches
-        sides = edges.loose_sides(patches)
+        """Where three or more sheets meet, the flattest and smallest are turned or dropped: fins and inner walls."""
+        edges, sheets = self._edges, self._sheets
+        sides = edges.loose_sides(sheets)
         sides = sides[edges.degrees[edges.of_side[sides]] > 2]
-        sides = sides[np.argsort(patches[sides // 3], kind="stable")]
-        balances, areas = edges.balances(), np.bincount(patches, self._areas)
-        outlines = np.split(sides, np.flatnonzero(np.diff(patches[sides // 3])) + 1) if len(sides) else []
+        sides = sides[np.argsort(sheets[sides // 3], kind="stable")]
+        balances, areas = edges.balances(), np.bincount(sheets, self._areas)
+        outlines = np.split(sides, np.flatnonzero(np.diff(sheets[sides // 3])) + 1) if len(sides) else []
         factors = np.ones(len(areas), int)
-        flatness = np.linalg.norm([np.bincount(patches, part) for part in self._normals.T], axis=0) / (2 * areas)
-        by_patch = {int(patches[outline[0] // 3]): outline for outline in outlines}
-        for patch in sorted(by_patch, key=lambda patch: (-round(flatness[patch], 1), areas[patch])):
-            outline = by_patch[patch]
+        flatness = np.linalg.norm([np.bincount(sheets, part) for part in self._normals.T], axis=0) / (2 * areas)
+        by_sheet = {int(sheets[outline[0] // 3]): outline for outline in outlines}
+        for sheet in sorted(by_sheet, key=lambda sheet: (-round(flatness[sheet], 1), areas[sheet])):
+            outline = by_sheet[sheet]
             own, senses = edges.of_side[outline], edges.senses[outline]
             # One that closes on itself, or has more area than its junctions could span, is a body however it is joined.
             length = np.linalg.norm(self._points[edges.heads[outline]] - self._points[edges.tails[outline]], axis=1)
-            is_body = flatness[patch] < (_DOME if areas[patch] > length.sum() ** 2 else _CLOSED)
+            is_body = flatness[sheet] < (_DOME if areas[sheet] > length.sum() ** 2 else _CLOSED)
             _, _, factor = min(
                 (np.abs(balances[own] + (factor - 1) * senses).sum(), position, factor)
                 for position, factor in enumerate((1,) if is_body else (1, -1, 0))
             )
             np.add.at(balances, own, (factor - 1) * senses)
-            factors[patch] = factor
-        self.done["flipped"] += int(np.count_nonzero(factors[patches] < 0))
-        self._turn(factors[patches] < 0)
-        self._drop(factors[patches] == 0, "stray")
+            factors[sheet] = factor
+        self.done["flipped"] += int(np.count_nonzero(factors[sheets] < 0))
+        self._turn(factors[sheets] < 0)
+        self._drop(factors[sheets] == 0, "stray")
         self._agree()
 
     def _fill_holes(self) -> None:
@@ -174,8 +184,11 @@ class Repair:
         self._filled = [hole for hole, owner in zip(holes, owners, strict=True) if not is_open[owner]]
         self.done["holes"] = len(self._filled)
         self.done["stray"] += int(is_open[pieces].sum())
-        self._take(np.concatenate([self._triangles[~is_open[pieces]], *(hole.cover for hole in self._filled)]))
-        self._patches = self._edges.patches()[0]
+        kept, beside = np.flatnonzero(~is_open[pieces]), np.empty(len(self._points), np.intp)
+        beside[self._triangles] = np.arange(len(self._triangles))[:, None]
+        triangles = np.concatenate([self._triangles[kept], *(hole.cover for hole in self._filled)])
+        self._take(triangles, np.append(kept, beside[triangles[len(kept) :, 0]]))
+        self._sheets = self._edges.sheets()[0]
 
     def _open(self, holes: list[Hole]) -> InputError:
         holes.sort(key=lambda hole: -hole.area)
@@ -188,10 +201,10 @@ class Repair:
         )
 
     def _face_outwards(self) -> None:
-        edges, patches = self._edges, self._patches
-        sides = edges.loose_sides(patches)
+        edges, sheets = self._edges, self._sheets
+        sides = edges.loose_sides(sheets)
         firsts, kinds = distinct(edges.of_side[sides])
-        shells = groups(patches.max() + 1, patches[sides // 3], patches[sides[firsts[kinds]] // 3])[0][patches]
+        shells = groups(sheets.max() + 1, sheets[sides // 3], sheets[sides[firsts[kinds]] // 3])[0][sheets]
         corners = self._points[self._triangles[:, 0]]
         offsets = corners - corners[distinct(shells)[0]][shells]
         volumes = np.bincount(shells, np.einsum("ij,ij->i", offsets, self._normals)) / 6

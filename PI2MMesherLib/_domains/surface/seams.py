@@ -39,8 +39,10 @@ def joined(points: NDArray[np.float64], triangles: NDArray[np.int32]) -> NDArray
     return distinct(places)[0][places][triangles]
 
 
-def split_at_junctions(points: NDArray[np.float64], triangles: NDArray[np.int32]) -> NDArray[np.int32]:
-    """A triangle with other triangles' corners along a side becomes a fan."""
+def split_at_junctions(
+    points: NDArray[np.float64], triangles: NDArray[np.int32]
+) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
+    """A triangle with other triangles' corners along a side becomes a fan. Also returns the one that each is from."""
     edges = Edges(triangles)
     sides, gap = _border(points, edges)
     loose = np.union1d(edges.tails[sides], edges.heads[sides])
@@ -62,4 +64,6 @@ def split_at_junctions(points: NDArray[np.float64], triangles: NDArray[np.int32]
             fan.remove(whole)
             fan += [(*pair, apex) for pair in itertools.pairwise([tail, *stops, head])]
     parts = np.array([part for fan in fans.values() for part in fan], np.int32).reshape(-1, 3)
-    return np.concatenate([np.delete(triangles, np.array([*fans], int), axis=0), parts])
+    kept = np.delete(np.arange(len(triangles)), np.array([*fans], int))
+    parents = np.array([parent for parent, fan in fans.items() for _ in fan], np.intp)
+    return np.concatenate([triangles[kept], parts]), np.append(kept, parents)

@@ -31,8 +31,8 @@ class Rebuilt(NamedTuple):
     followed: float  # the share of the given area that it follows
 
 
-def rebuilt(given: Surface, patches: NDArray[np.int32]) -> Rebuilt | None:
-    """None unless the inside is plain. The triangles of each patch agree in their sense."""
+def rebuilt(given: Surface, sheets: NDArray[np.int32]) -> Rebuilt | None:
+    """None unless the inside is plain. The triangles of each sheet agree in their sense."""
     used = given.points[given.triangles.ravel()]
     low, extents = used.min(axis=0), np.ptp(used, axis=0)
     low, extents = low - _MARGIN * extents.max(), extents + 2 * _MARGIN * extents.max()
@@ -41,7 +41,7 @@ def rebuilt(given: Surface, patches: NDArray[np.int32]) -> Rebuilt | None:
     count = int(min(_SAMPLES_A_CELL * given.area() / cell**2, _MOST_SAMPLES)) + 1
     triangles, points = _samples(given, count)
     places, normals = (points - low) / cell, given.normals()[triangles] / (2 * given.areas[triangles, None])
-    normals *= _senses(places, normals, patches[triangles], shape)[:, None]
+    normals *= _senses(places, normals, sheets[triangles], shape)[:, None]
     if np.linalg.norm(normals.mean(axis=0)) > 1 - _LEAST_PRESENT:  # it is wide open to one side
         return None
 
@@ -64,15 +64,15 @@ def _samples(surface: Surface, count: int) -> tuple[NDArray[np.intp], _Points]:
     return triangles, np.einsum("cp,pcx->px", (1 - u - v, u, v), surface.points[surface.triangles[triangles]])
 
 
-def _senses(places: _Points, normals: _Points, patches: NDArray[np.int32], shape: tuple[int, ...]) -> NDArray[Any]:
-    """By sample: -1 where a patch's back has the freer view along the axes. One that is hidden follows the majority."""
+def _senses(places: _Points, normals: _Points, sheets: NDArray[np.int32], shape: tuple[int, ...]) -> NDArray[Any]:
+    """By sample: -1 where a sheet's back has the freer view along the axes. One that is hidden follows the majority."""
     is_solid, views = np.zeros(shape, bool), np.zeros(shape, np.int8)
     for corner in itertools.product((0, 1), repeat=3):
         is_solid[tuple((places.astype(int) + corner).T)] = True
     for axis, way in itertools.product(range(3), (1, -1)):
         np.moveaxis(views, axis, 0)[::way] += ~np.logical_or.accumulate(np.moveaxis(is_solid, axis, 0)[::way])
     in_front, behind = (views[_nodes(np.rint(places + way * 2 * _CLEAR * normals), shape)] for way in (1, -1))
-    votes = np.bincount(patches, in_front - behind)[patches] / np.bincount(patches)[patches]
+    votes = np.bincount(sheets, in_front - behind)[sheets] / np.bincount(sheets)[sheets]
     return np.where(np.abs(votes) > 0.75, np.sign(votes), -1 if votes.sum() < 0 else 1)
 
 
