@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PI2MMesherLib._domains.field import LabelField, interface_between, label_at
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._geometry.vectors import moved, point_at
-from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, Struct, UInt16s, kernel
+from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, Struct, UInt16s, kernel, rare_kernel
 
 _LEAST_STEPS = 4
 _LONGEST_STEP = 0.4  # voxels, so that no wall or gap is stepped over
@@ -21,7 +21,7 @@ class _Lines(Struct):
     insides: Int64s  # the user's label that each must leave
 
 
-@kernel
+@rare_kernel
 def _project(field: LabelField, values: Int64s, lines: _Lines) -> None:
     longest = _LONGEST_STEP * min(field.spacing.x, field.spacing.y, field.spacing.z)
     for index in range(len(lines.points)):

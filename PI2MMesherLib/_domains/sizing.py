@@ -8,7 +8,7 @@ import numpy as np
 from PI2MMesherLib._domains.clearance import NO_SITE, Clearance, nearest_site, site_centre
 from PI2MMesherLib._domains.frame import WORLD, Frame
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, length, point_at
-from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int32Quads, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int32Quads, Struct, compiled, inlined, rare_kernel
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.regions import Ball
@@ -65,7 +65,7 @@ class Sizing(Struct):
         self.to_grid = np.vstack([self.to_grid, to_index @ frame.axes, to_index @ (frame.origin - image.origin) + 0.5])
 
 
-@kernel
+@rare_kernel
 def _limit_slope(grid: Float32s, stride: int, count: int, rise: float) -> None:
     for first in range(0, len(grid), stride * count):
         for cell in range(first + stride, first + stride * count):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._jit import Int32s, Int64s, inlined, kernel
+from PI2MMesherLib._jit import Int32s, Int64s, inlined, rare_kernel
 from PI2MMesherLib._jit.hashing import MIXER, first_place
 
 NO_MATCH = -1
@@ -28,7 +28,7 @@ def _place_for(words: Int64s, row: int, width: int, known: Int64s, table: Int32s
     return place
 
 
-@kernel
+@rare_kernel
 def _match(known: Int64s, sought: Int64s, width: int, table: Int32s, found: Int32s) -> None:
     for row in range(len(known) // width):
         table[_place_for(known, row, width, known, table)] = row
@@ -58,7 +58,7 @@ def match_distinct_rows(known: NDArray[Any], sought: NDArray[Any]) -> NDArray[np
     return found
 
 
-@kernel
+@rare_kernel
 def _number_rows(words: Int64s, width: int, table: Int32s, numbers: Int32s, firsts: Int32s) -> int:
     count = 0
     for row in range(len(numbers)):

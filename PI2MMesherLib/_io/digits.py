@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._jit import Bytes, Int32Triples, Int64s, compiled, kernel
+from PI2MMesherLib._jit import Bytes, Int32Triples, Int64s, compiled, rare_kernel
 from PI2MMesherLib._records.errors import InputError
 
 _DIGITS = 12  # of an array's largest real; the others get as many decimals
@@ -39,7 +39,7 @@ def _put_number(text: Bytes, start: int, value: int, decimals: int, width: int) 
     return end
 
 
-@kernel
+@rare_kernel
 def _fill(values: Int64s, literals: Bytes, fields: Int32Triples, text: Bytes) -> int:
     """Each field is where it stands among the literal bytes, its decimals and its width."""
     end = 0

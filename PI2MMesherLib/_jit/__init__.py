@@ -1,6 +1,6 @@
 """The dialect that the kernels are written in: numba, with light arrays, structs and atomics."""
 
-from PI2MMesherLib._jit.compiler import kernel
+from PI2MMesherLib._jit.compiler import kernel, rare_kernel
 from PI2MMesherLib._jit.helpers import compiled, inlined
 from PI2MMesherLib._jit.spans import (
     Bytes,
@@ -35,4 +35,5 @@ __all__ = [
     "compiled",
     "inlined",
     "kernel",
+    "rare_kernel",
 ]

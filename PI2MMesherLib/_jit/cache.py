@@ -1,7 +1,7 @@
 """Where compiled kernels are kept.
 
 numba notices a change to a kernel's own file but not to the files of what it calls, and the install folder
-may be read-only. So each module's kernels live in the user's cache, under a hash of all that it imports.
+may be read-only. So each module's compiled functions live in the user's cache, under a hash of all that it imports.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ import shutil
 import stat
 import sys
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numba
-from numba.core import caching, compiler, serialize
 from numba.core.registry import cpu_target
+
+Value = TypeVar("Value")
 
 settings: Any = numba.config  # numba makes its attributes at run time
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
@@ -109,13 +109,18 @@ def modules_behind(module: str) -> list[str]:
 
 
 @functools.cache
-def cache_folders(module: str) -> list[Path]:
-    """One in each root, so the last is the one to write to. The name vouches for the source and the processor."""
+def fingerprint(module: str) -> str:
+    """It vouches for the source and the processor."""
     processor = cpu_target.target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((sys.version, numba.__version__, processor, settings.BOUNDSCHECK, module)).encode())
     for name in modules_behind(module):
         digest.update(source_of(name))
-    return [root / digest.hexdigest()[:16] for root in cache_roots()]
+    return digest.hexdigest()[:16]
+
+
+def cache_folders(module: str) -> list[Path]:
+    """One in each root, so the last is the one to write to."""
+    return [root / fingerprint(module) for root in cache_roots()]
 
 
 def sound_content(file: Path) -> bytes:
@@ -128,27 +133,30 @@ def sound_content(file: Path) -> bytes:
     return content if hashlib.sha256(content).digest() == checksum else b""
 
 
-class KernelCache(caching.NullCache):
-    """One file for a kernel: a checksum, and numba's own pickle of the machine code."""
+class Entry(NamedTuple):
+    """A function's place in the cache. It has a file for each stage: a checksum and a pickle."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        name = f"{function.__name__}-{function.__code__.co_firstlineno}.kernel"
-        self._files = [folder / name for folder in cache_folders(function.__module__)]
+    module: str
+    symbol: str
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        content = next(filter(None, map(sound_content, self._files)), None)
-        return content and compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
+    def files(self, stage: str) -> list[Path]:
+        return [folder / f"{self.symbol}.{stage}" for folder in cache_folders(self.module)]
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # addresses that hold in this process alone
-            return
-        content, file = serialize.dumps(cres._reduce()), self._files[-1]
-        draft = file.with_suffix(f".{secrets.token_hex(6)}")
-        with suppress(OSError):  # a full disk only costs the next run a compile
-            file.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_bytes(hashlib.sha256(content).digest() + content)
-                draft.replace(file)
-            finally:
-                draft.unlink(missing_ok=True)
+
+def stored(entry: Entry, stage: str) -> Any:
+    """None if there is nothing sound."""
+    return next(map(pickle.loads, filter(None, map(sound_content, entry.files(stage)))), None)
+
+
+def kept(entry: Entry, stage: str, value: Value) -> Value:
+    """Store it, and pass it on."""
+    content, file = pickle.dumps(value), entry.files(stage)[-1]
+    draft = file.with_suffix(f".{secrets.token_hex(6)}")
+    with suppress(OSError):  # a full disk only costs the next run a compile
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+    return value

@@ -3,54 +3,100 @@
 Compiled code releases the GIL and cannot allocate: its arrays, scratch space included, come from Python.
 """
 
+import ctypes
 import functools
-import threading
+import pickle
 import typing
 from collections.abc import Callable
 from typing import Any
 
-from numba.core.registry import CPUDispatcher
+import numpy as np
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
 
-from PI2MMesherLib._jit.cache import KernelCache
-from PI2MMesherLib._jit.helpers import OPTIONS, Function
-from PI2MMesherLib._jit.spans import Borrowed
-from PI2MMesherLib._jit.structs import layout_of, numba_type
+from PI2MMesherLib._jit.cache import kept, stored
+from PI2MMesherLib._jit.helpers import Function
+from PI2MMesherLib._jit.linking import MachineCode, address_of, machine_code
+from PI2MMesherLib._jit.spans import SpanType
+from PI2MMesherLib._jit.structs import StructType, layout_of, numba_type
+from PI2MMesherLib._jit.translation import SUCCESSES, entry_of, members_of, translated
 
-_loading = threading.Lock()
+_C_NUMBERS = {types.int64: ctypes.c_int64, types.float64: ctypes.c_double, types.boolean: ctypes.c_bool}
+
+
+class _Raised(ctypes.Structure):
+    """How numba's record of an exception begins."""
+
+    _fields_ = (("pickle", ctypes.c_void_p), ("length", ctypes.c_int32))
+
+
+def _c_types(kind: Any) -> list[Any]:
+    if isinstance(kind, SpanType | StructType):
+        return [ctypes.c_void_p, ctypes.c_int64] if isinstance(kind, SpanType) else [ctypes.c_void_p]
+    return [_C_NUMBERS[number] for number in members_of(kind) or [kind]]
+
+
+def _dtype_of(result: Any) -> np.dtype[Any]:
+    if members := members_of(result):
+        return np.dtype([("", _dtype_of(member)) for member in members], align=True)
+    return np.dtype(object if result == types.none else str(types.unliteral(getattr(result, "dtype", result))))
 
 
 class Kernel:
     """An entry from Python into compiled code. Its annotations are its one signature."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    _result_type: np.dtype[Any]
+
+    def __init__(self, function: Callable[..., Any], is_rare: bool) -> None:
         functools.update_wrapper(self, function)
-        self._function = function
-        self._entry: Callable[..., Any] | None = None
+        self._function, self.is_rare = function, is_rare
+        self._call: Callable[..., int] | None = None
         annotations = typing.get_type_hints(function, include_extras=True)
         annotations.pop("return", None)
-        self._parameters = [(name, layout_of(hint), numba_type(hint)) for name, hint in annotations.items()]
+        self._parameters = [(name, hint, layout_of(hint), numba_type(hint)) for name, hint in annotations.items()]
 
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Callable[..., int]:
         """Read the machine code from the cache, or compile it and put it there."""
-        with _loading:
-            if self._entry is None:
-                dispatcher: Any = CPUDispatcher(self._function, targetoptions=OPTIONS | {"nogil": True})
-                dispatcher._cache = KernelCache(self._function)
-                self._entry = dispatcher.compile(tuple(parameter[2] for parameter in self._parameters))
-                self._dispatcher = dispatcher  # it owns the machine code
-            return self._entry
+        with global_compiler_lock:
+            if self._call is None:
+                kinds, entry = tuple(parameter[-1] for parameter in self._parameters), entry_of(self._function)
+                stage = "rare" if self.is_rare else "kernel"
+                self._result_type, symbol, code = stored(entry, stage) or kept(entry, stage, self._compile(kinds))
+                c_types = [c_type for kind in kinds for c_type in _c_types(kind)]
+                prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *c_types)
+                self._call = prototype(address_of(symbol, code))
+            return self._call
+
+    def _compile(self, kinds: tuple[Any, ...]) -> tuple[np.dtype[Any], str, MachineCode]:
+        translation = translated(self._function, kinds, False)
+        return _dtype_of(translation.result_type), translation.entry.symbol, machine_code(translation)
 
     def __call__(self, *arguments: Any) -> Any:
-        passed = []
-        for argument, (name, layout, expected) in zip(arguments, self._parameters, strict=True):
+        passed: list[Any] = []
+        for argument, (name, hint, layout, kind) in zip(arguments, self._parameters, strict=True):
             if layout:
                 layout.check(argument, name)
-            elif getattr(argument, "_numba_type_", expected) is not expected:
-                raise TypeError(f"{name} must be a {expected}")
-            passed.append(Borrowed(argument) if layout else argument)
-        return (self._entry or self.load())(*passed)
+                passed += argument.ctypes.data, len(argument)
+            elif isinstance(kind, StructType):
+                if getattr(argument, "_numba_type_", None) is not kind:
+                    raise TypeError(f"{name} must be a {kind}")
+                passed.append(argument._address)
+            else:
+                passed += hint(*argument) if isinstance(kind, types.BaseTuple) else [hint(argument)]
+        call = self._call or self.load()
+        is_void = self._result_type.hasobject
+        result, raised = np.empty((), np.int64 if is_void else self._result_type), ctypes.POINTER(_Raised)()
+        if call(result.ctypes.data, ctypes.byref(raised), *passed) not in SUCCESSES:
+            error, details, *_ = pickle.loads(ctypes.string_at(raised.contents.pickle, raised.contents.length))
+            raise error(*details or ())
+        return None if is_void else result.item()
 
 
 def kernel(function: Function) -> Function:
     """A function that only Python may call, with positional arguments. It returns numbers or nothing."""
-    return typing.cast(Function, Kernel(function))
+    return typing.cast(Function, Kernel(function, is_rare=False))
+
+
+def rare_kernel(function: Function) -> Function:
+    """A small kernel that many runs never call. It is compiled at its first call, not before the run."""
+    return typing.cast(Function, Kernel(function, is_rare=True))

@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from PI2MMesherLib._jit.cache import settings
@@ -60,14 +60,6 @@ class SpanType(types.Type):
         return self.loaded if self.width and isinstance(index, types.BaseTuple) and len(index) == 2 else None
 
 
-class Borrowed:
-    """An array on its way into a kernel."""
-
-    def __init__(self, array: NDArray[Any]) -> None:
-        self.address = array.ctypes.data
-        self.length = len(array)
-
-
 @register_model(SpanType)
 class _SpanModel(models.StructModel):
     def __init__(self, manager: Any, span_type: SpanType) -> None:
@@ -80,19 +72,6 @@ def make_span(context: Any, builder: Any, span_type: SpanType, address: Any, len
     span.data = convert(address, span.data.type)
     span.length = length
     return span._getvalue()
-
-
-def integer_attribute(unboxing: Any, python_object: Any, name: str) -> Any:
-    attribute = unboxing.pyapi.object_getattr_string(python_object, name)
-    value = unboxing.pyapi.long_as_longlong(attribute)
-    unboxing.pyapi.decref(attribute)
-    return value
-
-
-@unbox(SpanType)
-def _unbox_span(span_type: SpanType, borrowed: Any, unboxing: Any) -> NativeValue:
-    address, length = (integer_attribute(unboxing, borrowed, name) for name in ("address", "length"))
-    return NativeValue(make_span(unboxing.context, unboxing.builder, span_type, address, length))
 
 
 def tag_access(builder: Any, access: Any, kind: str) -> Any:

@@ -15,17 +15,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-    unbox,
-)
+from numba.extending import infer_getattr, lower_getattr_generic, lower_setattr_generic, models, register_model
 
-from PI2MMesherLib._jit.spans import Layout, SpanType, integer_attribute, make_span, tag_access
+from PI2MMesherLib._jit.spans import Layout, SpanType, make_span, tag_access
 
 _WORD = ir.IntType(64)
 _CACHE_LINE_WORDS = 8
@@ -33,9 +25,9 @@ _NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
 class StructType(types.Type):
-    def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
-        self.fields = fields
-        super().__init__(name)
+    def __init__(self, struct: type[Struct], fields: dict[str, tuple[int, Any]]) -> None:
+        self.instance_class, self.fields = struct, fields
+        super().__init__(f"{struct.__module__}.{struct.__qualname__}")
 
 
 def layout_of(annotation: Any) -> Layout | None:
@@ -100,7 +92,7 @@ class Struct:
                 fields[name] = (offset, field.type)
                 offset += field.words
         cls._word_count = offset
-        cls._numba_type_ = StructType(f"{cls.__module__}.{cls.__qualname__}", fields)
+        cls._numba_type_ = StructType(cls, fields)
 
     def __init__(self, **values: Any) -> None:
         # The padding keeps two threads' counters off one cache line.
@@ -121,11 +113,6 @@ class Struct:
 class _StructModel(models.PrimitiveModel):
     def __init__(self, manager: Any, struct_type: StructType) -> None:
         super().__init__(manager, struct_type, _WORD.as_pointer())
-
-
-@unbox(StructType)
-def _unbox_struct(_struct_type: StructType, struct: Any, unboxing: Any) -> NativeValue:
-    return NativeValue(unboxing.builder.inttoptr(integer_attribute(unboxing, struct, "_address"), _WORD.as_pointer()))
 
 
 @infer_getattr

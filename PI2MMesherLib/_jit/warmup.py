@@ -23,7 +23,7 @@ from PI2MMesherLib._jit.compiler import Kernel
 from PI2MMesherLib._records.progress import Progress
 
 PHASE = "Compiling (first run only)"
-_TYPICAL_SECONDS = 40
+_TYPICAL_SECONDS = 25
 _KERNEL = b"\n@kernel"
 _HELPER = re.compile(rb"^@(?:compiled|inlined)", re.MULTILINE)
 _COMMAND = (
@@ -52,7 +52,7 @@ def _is_compiled(module: str) -> bool:
 
 def _compile(module: str) -> None:
     for member in list(vars(importlib.import_module(module)).values()):
-        if isinstance(member, Kernel) and member.__module__ == module:
+        if isinstance(member, Kernel) and member.__module__ == module and not member.is_rare:
             member.load()
     _ready.add(module)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.vectors import Point, between, length, moved, point_at
-from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int32Quads, Struct, inlined, kernel
+from PI2MMesherLib._jit import Float32s, Floats, FloatTriples, Int32Quads, Struct, inlined, rare_kernel
 from PI2MMesherLib._measure.rows import on_threads
 from PI2MMesherLib._records.grid import to_index, voxel_counts
 from PI2MMesherLib._records.image import LabelImage
@@ -54,7 +54,7 @@ def _interpolated(scan: _Scan, point: Point) -> float:
     return value
 
 
-@kernel
+@rare_kernel
 def _average(scan: _Scan, points: FloatTriples, tets: Int32Quads, means: Floats) -> None:
     """Cuts each element into cuts³ simplices of equal volume, about a voxel long, and samples their centroids.
 

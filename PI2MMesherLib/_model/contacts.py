@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.union_find import components, unite_all
 from PI2MMesherLib._geometry.vectors import between, dot, point_at
-from PI2MMesherLib._jit import Floats, FloatTriples, kernel
+from PI2MMesherLib._jit import Floats, FloatTriples, rare_kernel
 from PI2MMesherLib._measure.rows import on_threads
 from PI2MMesherLib._model.skin import Group, Skin
 from PI2MMesherLib._records.case import Contact
@@ -60,7 +60,7 @@ def separated(mesh: Mesh, pairs: list[tuple[int, int]]) -> Mesh:
     return dataclasses.replace(mesh, points=np.concatenate([mesh.points, mesh.points[origins[is_copy]]]), tets=tets)
 
 
-@kernel
+@rare_kernel
 def _gaps(
     centres: FloatTriples, normals: FloatTriples, others: FloatTriples, theirs: FloatTriples, gaps: Floats
 ) -> None:

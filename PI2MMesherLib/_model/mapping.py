@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.simplices import six_volumes
 from PI2MMesherLib._geometry.vectors import Point, point_at, points_at
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, inlined, kernel
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, inlined, rare_kernel
 from PI2MMesherLib._measure.sampling import element_means
 from PI2MMesherLib._records.case import Tissue
 from PI2MMesherLib._records.errors import InputError
@@ -71,7 +71,7 @@ def _span(a: float, b: float, c: float, d: float, count: int) -> tuple[int, int]
     return max(0, int(math.ceil(min(a, b, c, d)))), min(count, int(math.floor(max(a, b, c, d))) + 1)
 
 
-@kernel
+@rare_kernel
 def _mark(points: FloatTriples, tets: Int32Quads, slices: int, rows: int, columns: int, inside: Bytes) -> None:
     """The voxels whose centres lie in the elements. A mirrored grid turns the elements inside out."""
     for tet in range(len(tets)):

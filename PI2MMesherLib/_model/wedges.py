@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.simplices import six_volumes
 from PI2MMesherLib._geometry.vectors import point_at, points_at
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Pairs, Int32Triples, kernel
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Pairs, Int32Triples, rare_kernel
 from PI2MMesherLib._model.skin import Skin
 
 # The outer six points of the seven-point Gauss rule, which surround those of the three-point rule.
@@ -16,7 +16,7 @@ _SAMPLES = np.vstack([0.1013 + 0.6961 * np.eye(3), 0.4701 - 0.4103 * np.eye(3)])
 _SPAN = 1e-3, 4  # of the depth: from just behind the twin, with room for curved faces and for thinning
 
 
-@kernel
+@rare_kernel
 def _cross(
     starts: FloatTriples, ends: FloatTriples, spans: Int32Pairs, points: FloatTriples, faces: Int32Triples, hits: Bytes
 ) -> None:

@@ -29,6 +29,7 @@ from PI2MMesherLib._jit import (
     UInt16s,
     inlined,
     kernel,
+    rare_kernel,
 )
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._refine.piercings import PiercedFaces, Piercings
@@ -59,7 +60,7 @@ def _is_inner_edge(mesh: Triangulation, tet: int, edge: tuple[int, int, int], la
     return False
 
 
-@kernel
+@rare_kernel
 def _name_inner_edges(mesh: Triangulation, sides: Int32s, labels: Int32s, is_within: Bytes, edges: Int32Pairs) -> None:
     """Three rows for each side: the edge's two vertices, or zeros if it lies on the surface."""
     for index in range(len(sides)):
@@ -72,7 +73,7 @@ def _name_inner_edges(mesh: Triangulation, sides: Int32s, labels: Int32s, is_wit
                 edges[3 * index + turn] = min(u, v), max(u, v)
 
 
-@kernel
+@rare_kernel
 def _mark_vertices(interfaces: Interfaces, is_chosen: Bytes, marks: Bytes) -> None:
     for facet in range(len(interfaces.labels)):
         if is_chosen[interfaces.labels[facet, 0]] | is_chosen[interfaces.labels[facet, 1]]:

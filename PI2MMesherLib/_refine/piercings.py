@@ -28,7 +28,7 @@ from PI2MMesherLib._jit import (
     Struct,
     compiled,
     inlined,
-    kernel,
+    rare_kernel,
 )
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._refine.refiner import Criteria
@@ -90,7 +90,7 @@ def _count_in(marks: Bytes, mesh: Triangulation, tet: int) -> int:
     return marks[a] + marks[b] + marks[c] + marks[d]
 
 
-@kernel
+@rare_kernel
 def _walk_from(walk: _Walk, start: int, stop: int) -> int:
     """Returns the row at which the lists became half full."""
     mesh, walk.count = walk.mesh, 0
@@ -108,7 +108,7 @@ def _walk_from(walk: _Walk, start: int, stop: int) -> int:
     return stop
 
 
-@kernel
+@rare_kernel
 def _mark_fresh(walk: _Walk, stamps: Int32s, is_new: Bytes, start: int, stop: int) -> None:
     """`stamps` are those of the last search, and `is_new` marks the vertices that were no suspects then."""
     mesh = walk.mesh

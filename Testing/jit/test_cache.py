@@ -10,18 +10,22 @@ from PI2MMesherLib._jit.cache import PACKAGE_FOLDER
 from PI2MMesherLib._jit.warmup import _kernel_modules
 
 MODULES = {
-    "callee": "from PI2MMesherLib._jit import inlined\n@inlined\ndef step():\n    return 1\n",
-    "caller": "from PI2MMesherLib._jit import kernel\nfrom PI2MMesherLib.callee import step\n"
-    "@kernel\ndef advance(start: int) -> int:\n    return start + step()\n",
+    "callee": "from PI2MMesherLib._jit import compiled\n@compiled\ndef step():\n    return 1\n",
+    "caller": "from PI2MMesherLib._jit import kernel, rare_kernel\nfrom PI2MMesherLib.callee import step\n"
+    "@kernel\ndef advance(start: int) -> int:\n    return start + step()\n"
+    "@rare_kernel\ndef retreat(start: int) -> int:\n    return start - step()\n",
     "stranger": "from PI2MMesherLib._jit import kernel\n@kernel\ndef idle() -> int:\n    return 0\n",
     "user": "from PI2MMesherLib.caller import advance\ndef use():\n    return advance(10)\n",
 }
 PROGRAM = """
+from PI2MMesherLib._jit import compiler
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._records.progress import Progress
-from PI2MMesherLib.user import advance, use
+from PI2MMesherLib.user import use
 ensure_compiled(Progress(), use)
-print(use(), advance._dispatcher.stats.cache_hits.total())
+translate, compiler.translated = compiler.translated, None
+print(use())
+compiler.translated = translate
 """
 
 
@@ -35,21 +39,19 @@ def package(tmp_path):
     return package
 
 
-def run(package, before=""):
+def run(package, before="", after=""):
     """The result, which must come from the cache, and whether anything had to be compiled first."""
     folder = package.parent
     places = {"PI2M_CACHE_DIR": folder / "cache", "XDG_CACHE_HOME": folder / "home", "PYTHONPATH": folder}
-    command = [sys.executable, "-B", "-c", before + PROGRAM]
+    command = [sys.executable, "-B", "-c", before + PROGRAM + after]
     done = subprocess.run(command, cwd=folder, env=os.environ | places, capture_output=True, text=True, check=True)
-    result, hits = map(int, done.stdout.split())
-    assert hits == 1
-    return result, "compiling" in done.stderr
+    return int(done.stdout), "compiling" in done.stderr
 
 
 def test_kernels_are_found_through_imports_and_compiled_again_after_an_edit_to_a_callee_or_damage(tmp_path, package):
     assert run(package) == (11, True)
-    (file,) = (tmp_path / "cache").glob("*/*")
-    assert file.name.startswith("advance-")
+    (file,) = (tmp_path / "cache").glob("*/*.kernel")
+    assert file.name.startswith("advance.")
     (package / "stranger.py").write_text("")
     read_only = "from PI2MMesherLib._jit import cache; cache._is_writable = lambda folder: folder.name != 'cache'"
     assert run(package, before=read_only) == (11, False)
@@ -61,6 +63,17 @@ def test_kernels_are_found_through_imports_and_compiled_again_after_an_edit_to_a
     assert cache.sound_content(file)
     (package / "callee.py").write_text(MODULES["callee"].replace("1", "200"))
     assert run(package) == (210, True)
+
+
+def test_a_rare_kernel_waits_for_its_first_call_and_no_function_is_compiled_twice(tmp_path, package):
+    def compiled_files(function):
+        return {file.suffix: file.stat().st_ino for file in (tmp_path / "cache").glob(f"*/{function}.*")}
+
+    assert run(package) == (11, True)
+    before = compiled_files("step")
+    assert before.keys() == {".ir", ".o"} and not compiled_files("retreat")
+    assert run(package, after="from PI2MMesherLib.caller import retreat; assert retreat(10) == 9") == (11, False)
+    assert compiled_files("step") == before and compiled_files("retreat")
 
 
 def test_runs_with_no_writable_cache_share_one_temporary_folder_if_it_is_private(tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ from PI2MMesherLib._domains.interpolation import (
 )
 from PI2MMesherLib._domains.reference import Disputes
 from PI2MMesherLib._geometry.searching import NOT_FOUND
-from PI2MMesherLib._jit import Bytes, Int32s, Int64s, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import Bytes, Int32s, Int64s, Struct, compiled, inlined, kernel, rare_kernel
 from PI2MMesherLib._jit.hashing import first_place
 from PI2MMesherLib._jit.intrinsics import eight_bytes_at, trailing_zeros
 
@@ -205,7 +205,7 @@ def _shifted(words: Int64s, place: int, stride: int, steps: int) -> int:
     return low >> by & (1 << 64 - by) - 1 | high << 64 - by
 
 
-@kernel
+@rare_kernel
 def _mark_thin(box: Box, words: Int64s, thin: Int64s) -> None:
     """Adds the voxels that are in a run of one or two along some axis."""
     for place in range(1, len(words) - 1):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.field import LabelField, are_alike
 from PI2MMesherLib._domains.image.details import protect_details, row_overlap
-from PI2MMesherLib._jit import Int8s, Int16s, Struct, inlined, kernel
+from PI2MMesherLib._jit import Int8s, Int16s, Struct, inlined, kernel, rare_kernel
 from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
@@ -71,7 +71,7 @@ def _filter(field: LabelField, margins: Int8s, axis: int, taps: _Filter, sheet: 
     _write_back(field, margins, axis, sheet, result)
 
 
-@kernel
+@rare_kernel
 def _nearest_other(field: LabelField, squares: Int8s, axis: int, reach: int, sheet: int, result: Int8s) -> None:
     """One axis of the squared distance, in half voxels, to the nearest face of another label."""
     first_row, step, rows = _rows_of(field, axis, sheet)
@@ -90,7 +90,7 @@ def _nearest_other(field: LabelField, squares: Int8s, axis: int, reach: int, she
     _write_back(field, squares, axis, sheet, result)
 
 
-@kernel
+@rare_kernel
 def _take_roots(squares: Int8s, scale: float) -> None:
     for voxel in range(len(squares)):
         squares[voxel] = np.int32(np.sqrt(np.float32(np.int8(squares[voxel]))) * np.float32(scale))

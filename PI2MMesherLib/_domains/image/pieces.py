@@ -7,7 +7,18 @@ import numpy as np
 from PI2MMesherLib._domains.image.neighbourhoods import FACES, group_with
 from PI2MMesherLib._domains.image.runs import Runs, run_at, run_start
 from PI2MMesherLib._geometry.union_find import unite
-from PI2MMesherLib._jit import Bytes, Int32s, Int32Triples, Int64s, Struct, UInt16s, compiled, inlined, kernel
+from PI2MMesherLib._jit import (
+    Bytes,
+    Int32s,
+    Int32Triples,
+    Int64s,
+    Struct,
+    UInt16s,
+    compiled,
+    inlined,
+    kernel,
+    rare_kernel,
+)
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _CRUMB = 4  # voxels
@@ -104,7 +115,7 @@ class _Election(Struct):
     anchors: Int32s  # the kept piece of its own label that it touches: -1 for none, and -2 for several
 
 
-@kernel
+@rare_kernel
 def _inspect_small(runs: Runs, pieces: Pieces, election: _Election) -> None:
     """Join small pieces that touch, and elect for each the kept label that it touches most."""
     for row in range(runs.depth * runs.height):
@@ -140,7 +151,7 @@ def _meet(pieces: Pieces, election: _Election, piece: int, other: int, contact: 
             hosts[piece], votes[piece] = label, -votes[piece]
 
 
-@kernel
+@rare_kernel
 def _find_plugs(runs: Runs, pieces: Pieces, crumbs: Int64s, is_plug: Bytes) -> None:
     """Without a plug's voxel, what lies on its two sides would meet."""
     for index in range(len(crumbs)):

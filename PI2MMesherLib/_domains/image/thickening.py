@@ -10,7 +10,7 @@ import numpy as np
 
 from PI2MMesherLib._domains.field import BACKGROUND, LabelField, are_alike, closed_label, voxel_label
 from PI2MMesherLib._domains.interpolation import encoded_margin
-from PI2MMesherLib._jit import Bytes, Floats, Int64s, inlined, kernel
+from PI2MMesherLib._jit import Bytes, Floats, Int64s, inlined, rare_kernel
 
 _MOSTLY = 0.75
 _MOST_RATIO = 4.0  # to the margins beside it: a wall of one voxel becomes 1.6 thick
@@ -33,7 +33,7 @@ def _is_in_wall(field: LabelField, voxel: int, axes: int) -> bool:
     return is_short
 
 
-@kernel
+@rare_kernel
 def _choose(field: LabelField, thin: Int64s, axes: int, ratio: float, margins: Bytes) -> None:
     """No wall grows at the cost of another."""
     strides = 1, field.width, field.width * field.height
