@@ -7,7 +7,7 @@ import ctypes
 import functools
 import pickle
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from PI2MMesherLib._jit.cache import kept, stored
 from PI2MMesherLib._jit.helpers import Function
 from PI2MMesherLib._jit.linking import MachineCode, address_of, machine_code
 from PI2MMesherLib._jit.spans import SpanType
-from PI2MMesherLib._jit.structs import StructType, layout_of, numba_type
+from PI2MMesherLib._jit.structs import Struct, StructType, layout_of, numba_type
 from PI2MMesherLib._jit.translation import SUCCESSES, entry_of, members_of, translated
 
 _C_NUMBERS = {types.int64: ctypes.c_int64, types.float64: ctypes.c_double, types.boolean: ctypes.c_bool}
@@ -36,10 +36,25 @@ def _c_types(kind: Any) -> list[Any]:
     return [_C_NUMBERS[number] for number in members_of(kind) or [kind]]
 
 
+def _flattener(name: str, hint: Any) -> Callable[[Any], Iterable[Any]]:
+    """Checks an argument, and gives a value for each of its C types."""
+    if layout := layout_of(hint):
+        return functools.partial(layout.span_of, name=name)
+    if not issubclass(hint, Struct):
+        return hint._make if issubclass(hint, tuple) else lambda number: (hint(number),)
+
+    def address(struct: Any) -> tuple[int]:
+        if type(struct) is not hint:
+            raise TypeError(f"{name} must be a {hint.__name__}")
+        return (struct._address,)
+
+    return address
+
+
 def _dtype_of(result: Any) -> np.dtype[Any]:
     if members := members_of(result):
         return np.dtype([("", _dtype_of(member)) for member in members], align=True)
-    return np.dtype(object if result == types.none else str(types.unliteral(getattr(result, "dtype", result))))
+    return np.dtype("V0" if result == types.none else str(types.unliteral(getattr(result, "dtype", result))))
 
 
 class Kernel:
@@ -53,43 +68,34 @@ class Kernel:
         self._call: Callable[..., int] | None = None
         annotations = typing.get_type_hints(function, include_extras=True)
         annotations.pop("return", None)
-        self._parameters = [(name, hint, layout_of(hint), numba_type(hint)) for name, hint in annotations.items()]
+        self._kinds = tuple(map(numba_type, annotations.values()))
+        self._flatteners = [_flattener(name, hint) for name, hint in annotations.items()]
 
     def load(self) -> Callable[..., int]:
         """Read the machine code from the cache, or compile it and put it there."""
         with global_compiler_lock:
             if self._call is None:
-                kinds, entry = tuple(parameter[-1] for parameter in self._parameters), entry_of(self._function)
-                stage = "rare" if self.is_rare else "kernel"
-                self._result_type, symbol, code = stored(entry, stage) or kept(entry, stage, self._compile(kinds))
-                c_types = [c_type for kind in kinds for c_type in _c_types(kind)]
+                entry, stage = entry_of(self._function), "rare" if self.is_rare else "kernel"
+                self._result_type, symbol, code = stored(entry, stage) or kept(entry, stage, self._compile())
+                c_types = [c_type for kind in self._kinds for c_type in _c_types(kind)]
                 prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *c_types)
                 self._call = prototype(address_of(symbol, code))
             return self._call
 
-    def _compile(self, kinds: tuple[Any, ...]) -> tuple[np.dtype[Any], str, MachineCode]:
-        translation = translated(self._function, kinds, False)
+    def _compile(self) -> tuple[np.dtype[Any], str, MachineCode]:
+        translation = translated(self._function, self._kinds, False)
         return _dtype_of(translation.result_type), translation.entry.symbol, machine_code(translation)
 
     def __call__(self, *arguments: Any) -> Any:
         passed: list[Any] = []
-        for argument, (name, hint, layout, kind) in zip(arguments, self._parameters, strict=True):
-            if layout:
-                layout.check(argument, name)
-                passed += argument.ctypes.data, len(argument)
-            elif isinstance(kind, StructType):
-                if getattr(argument, "_numba_type_", None) is not kind:
-                    raise TypeError(f"{name} must be a {kind}")
-                passed.append(argument._address)
-            else:
-                passed += hint(*argument) if isinstance(kind, types.BaseTuple) else [hint(argument)]
+        for flatten, argument in zip(self._flatteners, arguments, strict=True):
+            passed += flatten(argument)
         call = self._call or self.load()
-        is_void = self._result_type.hasobject
-        result, raised = np.empty((), np.int64 if is_void else self._result_type), ctypes.POINTER(_Raised)()
-        if call(result.ctypes.data, ctypes.byref(raised), *passed) not in SUCCESSES:
+        result, raised = ctypes.create_string_buffer(self._result_type.itemsize + 8), ctypes.POINTER(_Raised)()
+        if call(result, ctypes.byref(raised), *passed) not in SUCCESSES:
             error, details, *_ = pickle.loads(ctypes.string_at(raised.contents.pickle, raised.contents.length))
             raise error(*details or ())
-        return None if is_void else result.item()
+        return np.frombuffer(result.raw, self._result_type, 1).item() if self._result_type.itemsize else None
 
 
 def kernel(function: Function) -> Function:

@@ -26,10 +26,12 @@ class Layout(NamedTuple):
     dtype: type[np.generic]
     width: int = 0
 
-    def check(self, array: NDArray[Any], name: str) -> None:
+    def span_of(self, array: NDArray[Any], name: str) -> tuple[int, int]:
+        """Its address and length."""
         row = (self.width,) if self.width else ()
         if array.dtype != self.dtype or array.shape[1:] != row or not array.flags.c_contiguous:
             raise TypeError(f"{name} must be a contiguous array of {self}, not {array.dtype} {array.shape}")
+        return array.ctypes.data, len(array)
 
 
 Bytes = Annotated[NDArray[np.uint8], Layout(np.uint8)]

@@ -7,6 +7,7 @@ struct, and only while no kernel is using it.
 
 from __future__ import annotations
 
+import ctypes
 import typing
 from typing import Any, ClassVar
 
@@ -53,27 +54,27 @@ class _Field:
         self.name, self.annotation, self.offset = name, annotation, offset
         self.layout = layout_of(annotation)
         self.type = numba_type(annotation)
+        self.is_number = annotation in _NUMBERS
         self.is_tuple = isinstance(self.type, types.BaseTuple)
         self.words = 2 if self.layout else len(self.type) if self.is_tuple else 1
         self.is_float = (self.type.dtype if self.is_tuple else self.type) == types.float64
 
     def __get__(self, struct: Struct, _owner: type | None = None) -> Any:
-        if self.annotation not in _NUMBERS:
+        if not self.is_number:
             return struct._referents[self.name]
         return self.annotation((struct._floats if self.is_float else struct._integers)[self.offset])
 
     def __set__(self, struct: Struct, value: Any) -> None:
         words = struct._floats if self.is_float else struct._integers
-        if self.annotation in _NUMBERS:
+        if self.is_number:
             words[self.offset] = value
             return
-        encoded: Any
         if self.layout:
-            self.layout.check(value, self.name)
-            encoded = (value.ctypes.data, len(value))
+            words[self.offset], words[self.offset + 1] = self.layout.span_of(value, self.name)
+        elif self.is_tuple:
+            words[self.offset : self.offset + self.words] = value
         else:
-            encoded = value if self.is_tuple else (value._address,)
-        words[self.offset : self.offset + self.words] = encoded
+            words[self.offset] = value._address
         struct._referents[self.name] = value
 
 
@@ -98,7 +99,7 @@ class Struct:
         # The padding keeps two threads' counters off one cache line.
         self._integers = np.zeros(self._word_count + _CACHE_LINE_WORDS, np.int64)
         self._floats = self._integers.view(np.float64)
-        self._address = self._integers.ctypes.data
+        self._address = ctypes.addressof(ctypes.c_char.from_buffer(self._integers.data))
         self._referents: dict[str, Any] = {}
         for name, value in values.items():
             vars(type(self))[name].__set__(self, value)
