@@ -19,7 +19,7 @@ voxels = blotches(3, side=15, blur=1)
 sizes = placed_image(np.full((9, 9, 9), 1.5), (2, 2, 2), (0, 0, 0), np.eye(3))
 regions = [pi2m.Ball((3, 3, 3), 2, 0.7)]
 pi2m.mesh_image(voxels, spacing=(1, 1, 1), threads=3, min_piece=1, order=2, regions=regions, grading=0.5).quality()
-pi2m.mesh_image(voxels, spacing=(1, 1, 3), threads=3, deterministic=False, size_image=sizes)
+pi2m.mesh_image(voxels, spacing=(1, 1, 3), threads=3, threads_per_block=2, size_image=sizes)
 
 for mode in ("resample", "conform"):
     pi2m.mesh_surface(polyhedra.tee(), surface=mode, size=1, threads=2)

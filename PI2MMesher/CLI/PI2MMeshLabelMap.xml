@@ -216,6 +216,13 @@
       <description>Give each closed shell of a surface a label of its own, so that a shell inside another is no void.</description>
       <default>false</default>
     </boolean>
+    <integer>
+      <name>threads_per_block</name>
+      <longflag>threads_per_block</longflag>
+      <label>Threads per block</label>
+      <description>Advanced: how many threads share one block of space. Giving it makes the threads speculate, so the mesh is not repeatable. Speculating threads otherwise form one group for each socket. 0 stands for not given.</description>
+      <default>0</default>
+    </integer>
     <image>
       <name>intensity</name>
       <longflag>intensity</longflag>

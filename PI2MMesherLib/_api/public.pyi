@@ -83,6 +83,7 @@ def mesh_image(
     max_tets: int = 50000000,
     contention: Literal["local", "global", "random", "aggressive", "progress"] | None = None,
     effort: Literal["quick", "standard", "thorough"] = "standard",
+    threads_per_block: int | None = None,
 ) -> TetMesh:
     """Fill the labels of a segmented image with tetrahedra. Label 0 is the background.
 
@@ -127,6 +128,8 @@ def mesh_image(
             mesh is not repeatable. Random and aggressive can livelock.
         effort: How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves
             every element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.
+        threads_per_block: Advanced: how many threads share one block of space. Giving it makes the threads
+            speculate, so the mesh is not repeatable. Speculating threads otherwise form one group for each socket.
     """
 
 def mesh_surface(
@@ -155,6 +158,7 @@ def mesh_surface(
     effort: Literal["quick", "standard", "thorough"] = "standard",
     patches: bool = True,
     split_shells: bool = False,
+    threads_per_block: int | None = None,
 ) -> TetMesh:
     """Fill closed surfaces with tetrahedra, with a label for each surface. Where they overlap, the smaller wins.
 
@@ -203,6 +207,8 @@ def mesh_surface(
         patches: Make a named surface of each solid of an STL, group of an OBJ or face id, and follow their borders.
         split_shells: Give each closed shell of a surface a label of its own, so that a shell inside another is no
             void.
+        threads_per_block: Advanced: how many threads share one block of space. Giving it makes the threads
+            speculate, so the mesh is not repeatable. Speculating threads otherwise form one group for each socket.
     """
 
 def load_mesh(

@@ -2,7 +2,7 @@
 
 import threading
 
-_SECONDS_BETWEEN_LOOKS = 0.1
+SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class Alarms:
@@ -13,7 +13,7 @@ class Alarms:
         self._bells = [threading.Event() for _ in range(threads)]
 
     def sleep(self, thread: int) -> None:
-        while not self._bells[thread].wait(_SECONDS_BETWEEN_LOOKS) and not self._stopping.is_set():
+        while not self._bells[thread].wait(SECONDS_BETWEEN_LOOKS) and not self._stopping.is_set():
             pass
         self._bells[thread].clear()
 

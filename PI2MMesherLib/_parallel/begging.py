@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 
 from PI2MMesherLib._parallel.alarms import Alarms
-from PI2MMesherLib._parallel.sockets import MACHINE, Group, Place, Topology
+from PI2MMesherLib._parallel.sockets import MACHINE, Cpus, Place, Topology
 
 
 class BeggingLists:
@@ -22,7 +22,7 @@ class BeggingLists:
         self._lock = threading.Lock()
         self._alarms = Alarms(threads, stopping)
         self._places: list[Place] = [(MACHINE,)] * threads  # where each was last seen
-        self._lists: dict[Group, deque[int]] = defaultdict(deque)
+        self._lists: dict[Cpus, deque[int]] = defaultdict(deque)
         self._beggars: list[int] = []  # of all lists, in the order that they came
         self._busy = set(range(threads))
 

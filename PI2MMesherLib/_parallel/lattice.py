@@ -12,7 +12,7 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import TET_CHUNK, Triangulation, corner_points, is_alive, is_ghost
 from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance
-from PI2MMesherLib._jit import Floats, Int32s, Int64s, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import Floats, Int32s, Int64s, Struct, compiled, inlined, kernel, rare_kernel
 from PI2MMesherLib._jit.intrinsics import compare_and_swap, eight_bytes_at, fetch_and_add, load_acquire
 from PI2MMesherLib._parallel.worklist import Pending, entry_for, tet_in
 
@@ -49,6 +49,9 @@ class Lattice(Struct):
     def deal(self, mesh: Triangulation, entries: Int64s) -> None:
         self.entries, self.order = np.empty_like(entries), np.empty_like(self.blockers)
         self.order = self.order[: _deal(self, mesh, entries, np.empty(len(entries), np.int32))]
+
+    def entries_in(self, block: int) -> Int64s:
+        return self.entries[self.starts[block] : self.starts[block + 1]]
 
 
 @inlined
@@ -119,6 +122,11 @@ def mark_territory(lattice: Lattice, block: int, territory: Floats) -> None:
         index, origin = place[axis], lattice.origin[axis]
         territory[axis] = origin + (index - 0.5) * lattice.side if index > 0 else -math.inf
         territory[axis + 3] = origin + (index + 1.5) * lattice.side if index < lattice.shape[axis] - 1 else math.inf
+
+
+@rare_kernel
+def find_territory(lattice: Lattice, block: int, territory: Floats) -> None:
+    mark_territory(lattice, block, territory)
 
 
 @kernel

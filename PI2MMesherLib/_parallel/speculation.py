@@ -6,13 +6,17 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from PI2MMesherLib._delaunay.status import Status
+from PI2MMesherLib._jit import Int64s
 from PI2MMesherLib._parallel.begging import BeggingLists
 from PI2MMesherLib._parallel.contention import MANAGERS, ContentionManager, Local
 from PI2MMesherLib._parallel.sockets import system_topology
 from PI2MMesherLib._parallel.watchdog import Watchdog
 from PI2MMesherLib._parallel.work_queue import STREAK_BEFORE_WAKING, WorkQueue
 from PI2MMesherLib._parallel.workers import Workers
+from PI2MMesherLib._parallel.worklist import Pending
 
 _LEAST_TO_SHARE = 5  # as in the paper
 
@@ -29,20 +33,32 @@ class _Losses:
 
 class Speculation:
     def __init__(self, workers: Workers, queues: list[WorkQueue], contention: str | None) -> None:
-        self._pool, self._queues, self._name = workers.pool, queues, contention or "local"
+        self._pool, self._mesh, self._queues, self._name = workers.pool, workers.mesh, queues, contention or "local"
         self._losses = [_Losses() for _ in queues]
         self._has_run = self._has_livelocked = False
 
-    def run(self, take_turn: Callable[[int], Status], fraction: Callable[[], float]) -> None:
-        """Work off the queues' lists."""
-        threads, stopping = self._pool.size, self._pool.stopping
-        contention = (Local if self._has_livelocked else MANAGERS[self._name])(threads, self._recall, stopping)
+    def run(self, entries: Int64s, take_turn: Callable[[int], Status], fraction: Callable[[], float]) -> None:
+        """All the threads work these off as one group."""
+        threads = range(self._pool.size)
+        self._pool.map(self.begin(threads, entries, take_turn), threads, fraction)
+
+    def begin(self, threads: range, entries: Int64s, take_turn: Callable[[int], Status]) -> Callable[[int], None]:
+        """Shares the entries out among a group, and returns what each of its threads must then call."""
+        queues, stopping = self._queues[threads.start : threads.stop], self._pool.stopping
+        for queue, share in zip(queues, np.array_split(entries, len(queues)), strict=True):
+            is_urgent = self._mesh.pending[share & 0xFFFFFFFF] == Pending.URGENT
+            queue.urgent.extend(share[is_urgent])
+            queue.patient.extend(share[~is_urgent])
+
+        def recall(member: int) -> None:
+            queues[member].recall[0] = 1
+
+        contention = (Local if self._has_livelocked else MANAGERS[self._name])(len(queues), recall, stopping)
         if contention.can_livelock:
-            contention = Watchdog(contention, threads, self._recall, stopping)
-        begging = BeggingLists(threads, system_topology(), self._recall, stopping)
-        self._pool.map(functools.partial(self._work, take_turn, contention, begging), range(threads), fraction)
+            contention = Watchdog(contention, len(queues), recall, stopping)
+        begging = BeggingLists(len(queues), system_topology(), recall, stopping)
         self._has_run = True
-        self._has_livelocked |= isinstance(contention, Watchdog) and contention.has_stepped_in
+        return functools.partial(self._work, take_turn, contention, begging, threads)
 
     def counts(self) -> dict[str, Any]:
         """Summed over the threads and over all runs."""
@@ -58,41 +74,44 @@ class Speculation:
             return [f"The {self._name} contention manager can livelock, though it did not here. The local one cannot."]
         return []
 
-    def _recall(self, thread: int) -> None:
-        self._queues[thread].recall[0] = 1
-
     def _work(
-        self, take_turn: Callable[[int], Status], contention: ContentionManager, begging: BeggingLists, thread: int
+        self,
+        take_turn: Callable[[int], Status],
+        contention: ContentionManager,
+        begging: BeggingLists,
+        group: range,
+        thread: int,
     ) -> None:
-        queue, losses = self._queues[thread], self._losses[thread]
-        while not self._pool.stopping.is_set():
+        queue, losses, member = self._queues[thread], self._losses[thread], group.index(thread)
+        has_work = True
+        while has_work and not self._pool.stopping.is_set():
             queue.streak, start = 0, time.thread_time()
             status = take_turn(thread)
             steps, seconds = queue.streak, time.thread_time() - start
             if steps > STREAK_BEFORE_WAKING:
                 queue.recall[0] = 0
             if steps:
-                contention.advanced(thread, steps)
-                self._share(begging, thread)
+                contention.advanced(member, steps)
+                self._share(begging, group, thread)
             start = time.perf_counter()
             if status == Status.ROLLED_BACK:
                 losses.rollbacks += 1
                 losses.rollback_seconds += seconds / (steps + 1)  # a clock in the kernel would cost more than this
                 _move_on(queue)
-                contention.rolled_back(thread, queue.editor.claims.blocker)
+                contention.rolled_back(member, group.index(queue.editor.claims.blocker))
                 losses.contention_seconds += time.perf_counter() - start
             elif status == Status.FINISHED:
-                contention.went_idle(thread)
-                has_work = begging.beg(thread)
+                contention.went_idle(member)
+                if has_work := begging.beg(member):
+                    contention.resumed(member)
                 losses.begging_seconds += time.perf_counter() - start
-                if not has_work:
-                    return
-                contention.resumed(thread)
+        if isinstance(contention, Watchdog) and contention.has_stepped_in:
+            self._has_livelocked = True
 
-    def _share(self, begging: BeggingLists, thread: int) -> None:
+    def _share(self, begging: BeggingLists, group: range, thread: int) -> None:
         queue, start = self._queues[thread], time.perf_counter()
         if queue.urgent.length + queue.patient.length >= _LEAST_TO_SHARE:
-            begging.offer(thread, lambda beggar: queue.give_half(self._queues[beggar]))
+            begging.offer(group.index(thread), lambda beggar: queue.give_half(self._queues[group[beggar]]))
         self._losses[thread].begging_seconds += time.perf_counter() - start
 
 

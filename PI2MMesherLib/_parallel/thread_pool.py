@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from PI2MMesherLib._parallel.sockets import usable_cpus
 from PI2MMesherLib._records.progress import Progress
 
 Item = TypeVar("Item")
@@ -20,7 +20,7 @@ _LEAST_WORK_IN_A_RANGE = 2**15  # less is not worth waking a thread
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(usable_cpus())
 
 
 class ThreadPool:

@@ -85,6 +85,8 @@ def has_room(queue: WorkQueue) -> bool:
 def _move_to_next_block(queue: WorkQueue) -> Status:
     """WAITING if none is ready yet, FINISHED if all are taken."""
     lattice = queue.lattice
+    if queue.editor.claims.locking:  # a group moves on together
+        return Status.FINISHED
     if queue.block != NO_BLOCK:
         notify_later_neighbours(lattice, queue.block, -1)
         queue.block = NO_BLOCK
@@ -161,8 +163,10 @@ def take_up(queue: WorkQueue) -> Status:
         tet, stamp = tet_in(entry), entry >> 32
         # One more than the entry's stamp means a cavity, which its digger may yet abandon.
         if claims.locking and load_acquire(mesh.stamps, tet) <= stamp + 1:
-            if claim_corners(claims, mesh, tet) != Status.DONE:
-                return Status.ROLLED_BACK
+            status = claim_corners(claims, mesh, tet)
+            if status == Status.ROLLED_BACK:
+                return status
+            stamp = stamp if status == Status.DONE else -1  # it reaches beyond the group's territory
         wanted = Pending.URGENT if queue.urgent.tail > queue.urgent.head else Pending.PATIENT
         if mesh.stamps[tet] == stamp and mesh.pending[tet] == wanted and _is_within_reach(queue, tet):
             queue.tet = tet

@@ -186,10 +186,17 @@ class Parameters(Keywords):
         "A label for each shell",
         "Give each closed shell of a surface a label of its own, so that a shell inside another is no void.",
     )
+    threads_per_block: int | None = keyword(
+        None,
+        COUNT,
+        "Threads per block",
+        "Advanced: how many threads share one block of space. Giving it makes the threads speculate, so the mesh is "
+        "not repeatable. Speculating threads otherwise form one group for each socket.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.contention is not None:
+        if self.contention is not None or self.threads_per_block is not None:
             object.__setattr__(self, "deterministic", False)
         if self.target_tets is not None and self.size is not None:
             raise InputError("give size or target_tets, not both: target_tets chooses the size")

@@ -2,6 +2,8 @@
 
 import threading
 
+import numpy as np
+
 from PI2MMesherLib._delaunay.claims import Claims, claim, release
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Triangulation
@@ -48,7 +50,7 @@ class Ring:
             for editor in workers.editors:
                 editor.claims.take_all_space(locking=True)
             speculation = Speculation(workers, self._queues, contention)
-            speculation.run(self._take_turn, float)
+            speculation.run(np.zeros(0, np.int64), self._take_turn, float)
         return speculation
 
     def longest_standstill(self):

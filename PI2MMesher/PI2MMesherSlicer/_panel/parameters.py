@@ -64,6 +64,6 @@ class ParameterRows:
         unused = set(unused_by(self.treatment()))
         if not needs_threshold(self._settings.node("input")):
             unused.add("threshold")
-        if "contention" not in unused and self._rows["contention"].value():
+        if self._rows["contention"].value() or self._rows["threads_per_block"].value():
             unused.add("deterministic")
         return unused

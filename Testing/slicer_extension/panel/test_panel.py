@@ -165,7 +165,7 @@ def test_sizing_controls_reach_the_mesh_and_survive_reopening(user, scene, tmp_p
     assert node_ids(scene) == before
 
 
-def test_a_contention_manager_takes_the_place_of_repeatable(user, scene):
+def test_a_contention_manager_or_a_group_size_takes_the_place_of_repeatable(user, scene):
     ui = user.ui
     ui.advancedSection.collapsed = False
     user.choose(add_volume(scene))
@@ -175,6 +175,11 @@ def test_a_contention_manager_takes_the_place_of_repeatable(user, scene):
     assert not ui.deterministic.visible
     assert json.loads(user.apply().GetAttribute("PI2MMesher.Result"))["statistics"]["contention"] == "random"
     assert "livelock" in ui.warningsText.plainText
+    user.pick(ui.contention, "Automatic")
+    assert ui.deterministic.visible
+    ui.threads_per_block.value = 2
+    assert not ui.deterministic.visible
+    assert json.loads(user.apply().GetAttribute("PI2MMesher.Result"))["statistics"]["groups"] == 2
 
 
 def test_export_with_materials_and_its_refusals(user, scene, tmp_path, false_numba, scratch):
