@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PI2MMesherLib._api.loading import sample_intensity
-from PI2MMesherLib._api.tetmesh import published
+from PI2MMesherLib._api.tetmesh import published, record_of
 from PI2MMesherLib._cli.arguments import parser
 from PI2MMesherLib._cli.commands import checked_jobs
 from PI2MMesherLib._cli.commands import mesh as run_mesh_command
@@ -23,11 +23,11 @@ from PI2MMesherLib._meshers.planning import PRESETS, Survey, make_plan, preset_l
 from PI2MMesherLib._meshers.surface_planning import survey_surfaces
 from PI2MMesherLib._model.skin import Group, Skin, labels_named, selections_on, surface_named
 from PI2MMesherLib._records.case import checked_entries
-from PI2MMesherLib._records.checks import positive, whole
+from PI2MMesherLib._records.checks import count, positive, whole
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.keywords import keyword
 from PI2MMesherLib._records.mesh import Mesh
-from PI2MMesherLib._records.naming import colour_of, counted, listed, name_of, one_line
+from PI2MMesherLib._records.naming import FreeLabels, colour_of, counted, listed, name_of, one_line
 from PI2MMesherLib._records.parameters import IMAGE, SWITCH, Parameters, unused_by
 from PI2MMesherLib._records.phantom import phantom
 from PI2MMesherLib._records.plan import Plan

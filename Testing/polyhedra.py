@@ -86,6 +86,29 @@ def cone(sides=24, radius=2, height=10):
     return points, np.array([triangle[::-1] for triangle in _fan(sides)] + mantle, np.int32)
 
 
+def screw(length=40, core=2.0, crest=3.0, pitch=2.75, head=(4.5, 6), sides=24):
+    """Its pointed tip is at the origin, and its axis is z. The thread runs out at both ends, and `head` is a cylinder's
+    radius and height."""
+    phases, raised = np.array([0, 0.22, 0.36, 0.58]), np.array([0, 1, 1, 0])  # of a turn's four helical edges
+    rows, columns = np.mgrid[-8 : 4 * int(length / pitch + 2), :sides]
+    heights = (pitch * (rows // 4 + phases[rows % 4] + columns / sides)).clip(core, length)
+    run_out = (np.minimum(heights - core, length - heights) / (pitch / 2) - 1).clip(0, 1)
+    radii = core + (crest - core) * raised[rows % 4] * run_out
+    for radius, height in [(head[0], length), (head[0], length + head[1]), (0, length + head[1])]:
+        radii, heights = (
+            np.vstack([grid, np.full(sides, value)]) for grid, value in [(radii, radius), (heights, height)]
+        )
+    radii, heights = (np.vstack([np.zeros(sides), grid]) for grid in (radii, heights))
+    points = np.dstack([radii[..., None] * _circle(1, sides), heights]).reshape(-1, 3)
+    here = np.arange(len(points)).reshape(-1, sides)
+    onward = np.roll(here, -1, axis=1)
+    onward[1:-3, -1] = here[np.minimum(np.arange(5, len(here) + 1), len(here) - 4), 0]  # a helix goes on a turn higher
+    quads = np.stack([here[:-1], onward[:-1], onward[1:], here[1:]], axis=-1)
+    points, welded = np.unique(points + 0.0, axis=0, return_inverse=True)
+    triangles = welded.reshape(-1)[quads[..., _fan(4)]].reshape(-1, 3)
+    return points, triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)].astype(np.int32)
+
+
 def blocks(filled, planes=None):
     """The filled cells of a grid, whose planes along each axis may be given. All angles are right angles."""
     planes = planes or [np.arange(count + 1.0) for count in filled.shape]

@@ -202,6 +202,40 @@
       <element>standard</element>
       <element>thorough</element>
     </string-enumeration>
+    <geometry type="model" fileExtensions=".vtp">
+      <name>implants</name>
+      <longflag>implants</longflag>
+      <label>Implants</label>
+      <description>Closed surfaces that displace the tissue. Each becomes a named label, and keeps its edges and its volume. One model; harden its transform first.</description>
+      <channel>input</channel>
+    </geometry>
+    <geometry type="model" fileExtensions=".vtp">
+      <name>cutters</name>
+      <longflag>cutters</longflag>
+      <label>Cutters</label>
+      <description>Closed surfaces that remove the tissue inside them, as a saw or a drill does. One model; harden its transform first.</description>
+      <channel>input</channel>
+    </geometry>
+    <boolean>
+      <name>cavities</name>
+      <longflag>cavities</longflag>
+      <label>Mesh the cavities</label>
+      <description>Mesh each enclosed void, as a label of its own.</description>
+      <default>false</default>
+    </boolean>
+    <double>
+      <name>surround</name>
+      <longflag>surround</longflag>
+      <label>Surrounding medium (mm)</label>
+      <description>Fill a box that reaches this far beyond the anatomy, graded outwards. 0 stands for not given.</description>
+      <default>0.000</default>
+    </double>
+    <string>
+      <name>across</name>
+      <longflag>across</longflag>
+      <label>Elements across</label>
+      <description>The fewest edges in any path through a wall, for all labels or by label. Rims that taper away are exempt. Examples: 3, or 4=2,7=3</description>
+    </string>
     <boolean>
       <name>no_patches</name>
       <longflag>no_patches</longflag>

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from PI2MMesherLib._api.request import Request
+from PI2MMesherLib._api.additions import Additions
+from PI2MMesherLib._api.request import Request, files_among
 from PI2MMesherLib._api.signatures import taking
 from PI2MMesherLib._api.tetmesh import TetMesh, published
 from PI2MMesherLib._io.files import PathLike
@@ -100,10 +100,16 @@ def image_to_mesh(image: Any, mesher: ImageMesher | None = None, /, *, spacing: 
     request.parameters.refuse_unused("image")
     with request.progress.phase("Reading"):
         labels = read_labels(image, spacing, request.colour_table, request.progress, request.parameters.threshold)
-        request.name_labels(labels.names)
+        additions = Additions(labels, request) if request.parameters.adds_parts else None
+    if additions:
+        additions.add(request.parameters, request.progress)
+    whole = additions.image if additions else labels
+    with request.progress.phase("Reading"):
+        request.name_labels(whole.names)
         parameters, scan = request.read_images(labels)
-    mesh = (mesher or _mesh)(labels, parameters, scan, request.progress)
-    if request.colour_table and (unnamed := sorted(set(np.unique(mesh.labels).tolist()) - labels.names.keys())):
+    parameters = additions.resolved(parameters) if additions else parameters
+    mesh = (mesher or _mesh)(whole, parameters, scan, request.progress)
+    if request.colour_table and (unnamed := sorted(set(np.unique(mesh.labels).tolist()) - whole.names.keys())):
         mesh.warnings.append(f"Labels that the colour table does not name: {listed(unnamed)}.")
     request.record(mesh, image=image, voxels=labels.voxels.shape[::-1], spacing=labels.spacing.tolist())
     return mesh
@@ -120,17 +126,12 @@ def surfaces_to_mesh(surfaces: Any, /, **keywords: Any) -> Mesh:
         parameters, scan = request.read_images(None)
     from PI2MMesherLib._meshers.surfaces import mesh_surfaces
 
-    mesh = _finished(*mesh_surfaces(chosen, parameters, request.progress), parameters, scan, request.progress)
+    made = _with_layers(lambda each: mesh_surfaces(chosen, each, request.progress), parameters, request.progress)
+    mesh = _finished(*made, parameters, scan, request.progress)
     mesh.warnings += table.warnings if table else ()
     triangles = sum(len(part.triangles) for part in chosen)
-    request.record(mesh, surfaces=_files_among(surfaces) or ["(in memory)"], triangles=triangles)
+    request.record(mesh, surfaces=files_among(surfaces), triangles=triangles)
     return mesh
-
-
-def _files_among(surfaces: Any) -> list[str]:
-    sources = list(surfaces.values()) if isinstance(surfaces, Mapping) else surfaces
-    sources = sources if isinstance(sources, list | tuple) else [sources]
-    return [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
 
 
 def _chosen(surfaces: list[Surface], parameters: Parameters) -> list[Surface]:
@@ -146,7 +147,19 @@ def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, p
     # numba is slow to import, so bad input is refused without it.
     from PI2MMesherLib._meshers.image import mesh_labels
 
-    return _finished(*mesh_labels(labels, parameters, progress), parameters, scan, progress)
+    surround = int(labels.voxels[0, 0, 0]) if parameters.surround else 0
+    made = _with_layers(lambda each: mesh_labels(labels, each, progress), parameters, progress, surround)
+    return _finished(*made, parameters, scan, progress)
+
+
+def _with_layers(
+    mesher: Callable[[Parameters], tuple[Mesh, Any]], parameters: Parameters, progress: Progress, surround: int = 0
+) -> tuple[Mesh, Any]:
+    if not parameters.across:
+        return mesher(parameters)
+    from PI2MMesherLib._meshers.across import mesh_with_layers
+
+    return mesh_with_layers(mesher, parameters, progress, surround)
 
 
 def _finished(mesh: Mesh, project: Any, parameters: Parameters, scan: LabelImage | None, progress: Progress) -> Mesh:

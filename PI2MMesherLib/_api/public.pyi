@@ -83,6 +83,11 @@ def mesh_image(
     max_tets: int = 50000000,
     contention: Literal["local", "global", "random", "aggressive", "progress"] | None = None,
     effort: Literal["quick", "standard", "thorough"] = "standard",
+    implants: Any | None = None,
+    cutters: Any | None = None,
+    cavities: bool = False,
+    surround: float | None = None,
+    across: int | Mapping[Any, int] | None = None,
     threads_per_block: int | None = None,
 ) -> TetMesh:
     """Fill the labels of a segmented image with tetrahedra. Label 0 is the background.
@@ -128,6 +133,13 @@ def mesh_image(
             mesh is not repeatable. Random and aggressive can livelock.
         effort: How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves
             every element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.
+        implants: Closed surfaces that displace the tissue. Each becomes a named label, and keeps its edges and its
+            volume.
+        cutters: Closed surfaces that remove the tissue inside them, as a saw or a drill does.
+        cavities: Mesh each enclosed void, as a label of its own.
+        surround: Fill a box that reaches this far beyond the anatomy, graded outwards. In mm.
+        across: The fewest edges in any path through a wall, for all labels or by label. Rims that taper away are
+            exempt.
         threads_per_block: Advanced: how many threads share one block of space. Giving it makes the threads
             speculate, so the mesh is not repeatable. Speculating threads otherwise form one group for each socket.
     """
@@ -156,6 +168,7 @@ def mesh_surface(
     surface: Literal["resample", "conform", "keep"] = "resample",
     contention: Literal["local", "global", "random", "aggressive", "progress"] | None = None,
     effort: Literal["quick", "standard", "thorough"] = "standard",
+    across: int | Mapping[Any, int] | None = None,
     patches: bool = True,
     split_shells: bool = False,
     threads_per_block: int | None = None,
@@ -204,6 +217,8 @@ def mesh_surface(
             mesh is not repeatable. Random and aggressive can livelock.
         effort: How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves
             every element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.
+        across: The fewest edges in any path through a wall, for all labels or by label. Rims that taper away are
+            exempt.
         patches: Make a named surface of each solid of an STL, group of an OBJ or face id, and follow their borders.
         split_shells: Give each closed shell of a surface a label of its own, so that a shell inside another is no
             void.

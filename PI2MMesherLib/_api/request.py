@@ -39,9 +39,12 @@ class Request:
                     f"sizes and tolerances must be from {1 / _LONGEST:g} to {_LONGEST:g} mm, not {length:g}"
                 )
 
-    def name_labels(self, names: dict[int, str] | None) -> None:
-        """Until the input's `names` are known, any name of a label passes."""
-        by_value = {key: _by_value(key, self._given.get(key), names) for key in ("labels", "label_sizes")}
+    def name_labels(self, names: dict[int, str] | None, only: str | None = None) -> None:
+        """Until the input's `names` are known, any name of a label passes. So it does in all but the keyword `only`."""
+        by_value = {
+            key: _by_value(key, self._given.get(key), names if only in (None, key) else None)
+            for key in ("labels", "label_sizes", "across")
+        }
         self.parameters = Parameters.from_keywords(self._given | by_value)
 
     def read_images(self, labels: LabelImage | None) -> tuple[Parameters, LabelImage | None]:
@@ -55,13 +58,15 @@ class Request:
         return dataclasses.replace(self.parameters, size_image=sizes), scan
 
     def record(self, mesh: Mesh, **source: Any) -> None:
+        files = {name: files_among(getattr(self.parameters, name)) for name in ("implants", "cutters")}
         inputs = source | {"colour_table": self.colour_table, "intensity": self.intensity}
-        for section, values in (("parameters", vars(self.parameters)), ("input", inputs)):
+        inputs |= {name: paths for name, paths in files.items() if paths}
+        for section, values in (("parameters", vars(self.parameters) | files), ("input", inputs)):
             mesh.statistics[section] = {name: _recorded(value) for name, value in values.items()}
 
 
 def _by_value(keyword: str, given: Any, names: dict[int, str] | None) -> Any:
-    """`labels` or `label_sizes` with each name replaced by the labels that bear it."""
+    """`labels`, `label_sizes` or `across` with each name replaced by the labels that bear it."""
 
     def values(label: Any) -> list[Any]:
         if not isinstance(label, str):
@@ -76,9 +81,18 @@ def _by_value(keyword: str, given: Any, names: dict[int, str] | None) -> Any:
 
     if isinstance(given, Mapping):
         return {value: size for label, size in given.items() for value in values(label)}
+    if keyword == "across":
+        return given
     if isinstance(given, str):
         return values(given)
     return [value for label in given for value in values(label)] if isinstance(given, Iterable) else given
+
+
+def files_among(surfaces: Any) -> list[str] | None:
+    sources = list(surfaces.values()) if isinstance(surfaces, Mapping) else surfaces
+    sources = sources if isinstance(sources, list | tuple) else [sources]
+    files = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    return None if surfaces is None else files or ["(in memory)"]
 
 
 def _recorded(value: Any) -> Any:

@@ -22,6 +22,7 @@ _EXAMPLES = """examples:
   pi2m mesh knee.seg.nrrd -o knee.inp --order 2 --report knee.html
   pi2m mesh scans/*.nii.gz -o meshes --format feb
   pi2m mesh femur.stl implant.stl -o hip.vtu --size 3 --tolerance 0.1
+  pi2m mesh spine.nrrd -o fused.inp --implant screw.stl --label-sizes screw=1
   pi2m mesh bracket.stl -o bracket.inp --surface conform
   pi2m convert knee.vtu -o job.inp --case standing.toml
   pi2m quality knee.vtu --image knee.nrrd"""
@@ -67,12 +68,16 @@ def _labels(text: str) -> list[int | str]:
     return labels if all(isinstance(label, int) for label in labels) else [text]
 
 
-def _label_sizes(text: str) -> list[tuple[int | str, float]]:
+def _label_sizes(text: str, form: str = "LABEL=SIZE") -> list[tuple[int | str, float]]:
     entries = text.split(",") if all(re.search("[=:]", entry) for entry in text.split(",")) else [text]
     pairs = [re.fullmatch(r"(.+)[=:]([^=:]+)", entry) for entry in entries]
     if not all(pairs):
-        raise argparse.ArgumentTypeError(f"{text!r} is not LABEL=SIZE")
+        raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
     return [(_label(pair[1]), number(pair[2])) for pair in pairs if pair]
+
+
+def _label_counts(text: str) -> list[Any]:
+    return _label_sizes(text, "LABEL=N") if re.search("[=:]", text) else [number(text)]
 
 
 def _list_of(parse: Callable[[str], list[Any]], metavar: str) -> dict[str, Any]:
@@ -95,10 +100,15 @@ def _add_field(group: Any, field: dataclasses.Field[Any]) -> None:
             explained = f"A smaller element size inside a {shape}, centred on X Y Z in LPS. May be repeated."
             group.add_argument(name, type=number, nargs=len(parts), metavar=parts, action="append", help=explained)
         return
+    if kind.name == "surfaces":
+        explained = f"{meaning} A file in mm and LPS, or a folder of them. May be repeated."
+        group.add_argument(flag.removesuffix("s"), dest=field.name, metavar="FILE", action="append", help=explained)
+        return
     settings: dict[str, dict[str, Any]] = {
         "switch": {"action": argparse.BooleanOptionalAction},
         "labels": _list_of(_labels, "LABEL"),
         "label sizes": _list_of(_label_sizes, "LABEL=SIZE"),
+        "label counts": _list_of(_label_counts, "N|LABEL=N"),
         "image": {"metavar": "IMAGE"},
         "choice": {"metavar": "|".join(field.metadata.get("choices", ()))},
         "pair": {"type": number, "nargs": 2, "metavar": tuple(map(str.upper, field.metadata.get("parts", ())))},
@@ -202,12 +212,22 @@ def meshing_keywords(given: argparse.Namespace) -> dict[str, Any]:
     keywords = {field.name: getattr(given, field.name, None) for field in dataclasses.fields(Parameters)}
     regions = [Ball(values[:3], *values[3:]) for values in given.ball or ()]
     boxes = [Box(values[:3], values[3:6], values[6]) for values in given.box or ()]
-    sizes = _joined(given.label_sizes)
+    sizes, counts = _joined(given.label_sizes), _joined(given.across) or [None]
+    is_by_label = all(isinstance(each, tuple) for each in counts)
+    if len(counts) > 1 and not is_by_label:
+        raise InputError("--across takes one number for all labels, or LABEL=N for each of some")
     return keywords | {
         "labels": _joined(given.labels),
         "label_sizes": dict(sizes) if sizes else None,
+        "across": dict(counts) if is_by_label else counts[0],
         "regions": [*regions, *boxes] or None,
     }
+
+
+def side_inputs(given: argparse.Namespace) -> list[str | None]:
+    """The files that a run reads besides its input."""
+    named = [getattr(given, name, None) for name in ("intensity", "size_image", "colour_table", "case")]
+    return [*named, *(given.implants or ()), *(given.cutters or ())]
 
 
 def save_options(given: argparse.Namespace) -> SaveOptions:

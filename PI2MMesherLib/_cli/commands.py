@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PI2MMesherLib._api.meshing import image_to_mesh, surfaces_to_mesh
 from PI2MMesherLib._api.request import Request
-from PI2MMesherLib._cli.arguments import FOR_COMPARING, input_keywords, meshing_keywords, save_options
+from PI2MMesherLib._cli.arguments import FOR_COMPARING, input_keywords, meshing_keywords, save_options, side_inputs
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, say, show_error, warn
 from PI2MMesherLib._io.readers.colour_table import read_colour_table
@@ -36,7 +36,7 @@ def checked_jobs(given: argparse.Namespace) -> list[Job]:
     save_options(given)
     check_parameters(given)
     jobs = plan(given.inputs, given.output, given.format, given.report)
-    check_targets(jobs, [given.intensity, given.size_image, given.colour_table, given.case])
+    check_targets(jobs, side_inputs(given))
     return jobs
 
 
@@ -53,7 +53,7 @@ def demo(given: argparse.Namespace) -> int:
     from PI2MMesherLib._records.phantom import phantom
 
     job = Job(phantom(), [*map(Path, given.output or ["pi2m_demo.vtu"])], [*map(Path, given.report)])
-    check_targets([job], [given.size_image, given.case])
+    check_targets([job], side_inputs(given))
     if given.size is None and given.target_tets is None:  # coarser than the defaults, for a quick first look
         given.size, given.tolerance = _DEMO_SIZE, _DEMO_TOLERANCE if given.tolerance is None else given.tolerance
     return _mesh_one(job, given, save_options(given))
@@ -150,7 +150,7 @@ def _work_done(made: Mesh, seconds: float) -> list[tuple[str, str]]:
         f"{figures[name]:,} {name}" for name in ("insertions", "removals", "rollbacks") if name in figures
     )
     settings = [f"{name} {figures[name]:.3g} mm" for name in ("size", "tolerance") if name in figures]
-    settings += [f"surface {figures['parameters']['surface']}"] if made.surfaces else []
+    settings += [f"surface {figures['parameters']['surface']}"] if made.image is None else []
     rows = [
         ("Settings", ", ".join(settings)),
         ("Work", f"{counts}, on {figures['threads']} thread{'s' * (figures['threads'] > 1)}"),

@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options
+from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options, side_inputs
 from PI2MMesherLib._cli.commands import check_parameters, save_and_measure, summarise
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, show_error
@@ -58,7 +58,7 @@ def _job_for(ranks: Ranks, given: argparse.Namespace) -> tuple[Job, list[Path]]:
     if given.case and not job.meshes:
         raise InputError("--case needs the whole mesh: add an .inp or .feb output, or run `pi2m convert` afterwards")
     if ranks.rank == 0:
-        check_targets([job], [given.intensity, given.size_image, given.colour_table, given.case])
+        check_targets([job], side_inputs(given))
     return job, in_pieces
 
 

@@ -22,6 +22,7 @@ from PI2MMesherLib._meshers.intensity import add_intensity
 from PI2MMesherLib._meshers.misses import misses_in_words
 from PI2MMesherLib._meshers.second_order import PHASE, add_straight_nodes, move_safely, moves_onto_interfaces
 from PI2MMesherLib._parallel.thread_pool import usable_cores
+from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
@@ -52,6 +53,8 @@ def mesh_piece(ranks: Ranks, source: Any, progress: ProgressCallback, keywords: 
 def _piece_of(
     ranks: Ranks, image: LabelImage, parameters: Parameters, scan: LabelImage | None, progress: Progress
 ) -> Piece:
+    if parameters.across:
+        raise InputError("across needs the whole mesh in one process; mesh without --distributed")
     if ranks.rank == ranks.on_this_machine[0]:
         ensure_compiled(progress, mesh_labels, DistributedRefinement, Piece, bodies_of_all)
     share = _share_of_cores(ranks)  # which also holds the others back until the kernels are there

@@ -35,7 +35,9 @@ def measure_all(piece: Piece, progress: Progress) -> Quality:
     by_label: dict[int, list[LabelFigures]] = {}
     for part in parts:
         for figures in part.labels:
-            by_label.setdefault(figures.label, []).append(figures)
+            by_label.setdefault(figures.label, []).append(
+                dataclasses.replace(figures, across=None)
+            )  # a path may span ranks
     return dataclasses.replace(
         _combined(parts),
         points=piece.all_nodes,

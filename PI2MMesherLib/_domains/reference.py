@@ -1,5 +1,6 @@
 """The topology that a mesh should have, and the questions that a comparison asks of the input."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -37,6 +38,13 @@ class Disputes(NamedTuple):
     others: NDArray[np.float64]  # points of walls that the mesh lacks, and of what only the mesh has
 
 
+class Doubt(NamedTuple):
+    """Beside an implant or a cutter, the voxels do not tell the topology."""
+
+    labels: NDArray[np.bool_]  # those whose counts may differ for that reason
+    covers: Callable[[NDArray[np.float64]], NDArray[np.bool_]]
+
+
 class Reference(Protocol):
     title: str  # what the input is called: "image" or "surfaces"
     spacing: float  # the input has no smaller detail
@@ -44,6 +52,9 @@ class Reference(Protocol):
     values: NDArray[Any]  # the user's value for each label of the field
     pieces: PieceTable
     contacts: Contacts
+
+    @property
+    def doubt(self) -> Doubt | None: ...
 
     def pieces_near(self, points: NDArray[np.float64], labels: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each point, the nearest piece of that label; or NO_PIECE if none is near."""

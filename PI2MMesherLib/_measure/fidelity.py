@@ -13,6 +13,7 @@ from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.boundary import Boundary
 from PI2MMesherLib._measure.distances import distances_to
 from PI2MMesherLib._measure.rows import on_threads
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.grid import to_index
 from PI2MMesherLib._records.image import LabelImage
@@ -123,6 +124,12 @@ def compare_with_image(
     image = mesh.image
     assert image is not None
     ensure_compiled(progress, compare_with_image)
+    if mesh.overlay.surfaces:
+        from PI2MMesherLib._domains.implants.footprints import painted
+
+        ensure_compiled(progress, painted)
+        with ThreadPool(1, progress) as pool:
+            image = painted(image, mesh.overlay, pool)
     with progress.phase("Comparing with the image"):
         comparison = Comparison(mesh, image, figures, progress)
         if not comparison.in_image.any():
@@ -134,6 +141,8 @@ def compare_with_image(
     with progress.phase("Measuring from mesh to image"):
         to_image = distances_to(faces, boundary_samples(points, triangles), mesh, progress)
     volumes = (comparison.in_image * image.spacing.prod()).tolist()
+    if known := mesh.statistics.get("input_volumes"):  # voxels tell an implant's only roughly
+        volumes = [known.get(part.label, volume) for part, volume in zip(figures, volumes, strict=True)]
     return judged(figures, volumes, comparison.dice, (to_mesh, to_image), comparison.not_meshed, "image")
 
 

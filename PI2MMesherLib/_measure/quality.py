@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.boundary import Boundary, boundary_of
+from PI2MMesherLib._measure.crossings import crossings_of
 from PI2MMesherLib._measure.fidelity import compare_with_image
 from PI2MMesherLib._measure.jacobians import curved_measures
 from PI2MMesherLib._measure.recheck import topology_of
@@ -24,7 +25,7 @@ def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Bound
     if with_fidelity and not mesh.has_input:
         raise InputError("the fidelity report needs the image, and this mesh was not made from one")
     order = 1 if mesh.tets.shape[1] == 4 else 2
-    ensure_compiled(progress, boundary_of, element_shapes, *[curved_measures] * (order == 2))
+    ensure_compiled(progress, crossings_of, element_shapes, *[curved_measures] * (order == 2))
     with progress.phase("Measuring quality"):
         elements, dihedral_counts = element_shapes(mesh, progress)
         boundary = boundary or boundary_of(mesh)
@@ -34,9 +35,9 @@ def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Bound
         if order == 2:
             elements["volume"], jacobians = curved_measures(mesh, mesh.tets, progress)
             jacobian_min = float(jacobians.min())
-        labels, spreads = _label_figures(mesh, elements), spreads_of(mesh, elements)
+        labels, spreads = _label_figures(mesh, elements, boundary), spreads_of(mesh, elements)
     fidelity = None
-    if with_fidelity and mesh.surfaces:
+    if with_fidelity and mesh.image is None:
         fidelity, labels = compare_with_surfaces(mesh, boundary, labels, progress)
     elif with_fidelity:
         fidelity, labels = compare_with_image(mesh, boundary, labels, progress)
@@ -64,16 +65,25 @@ def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Bound
     )
 
 
-def _label_figures(mesh: Mesh, elements: dict[str, NDArray[np.float64]]) -> list[LabelFigures]:
+def _label_figures(mesh: Mesh, elements: dict[str, NDArray[np.float64]], boundary: Boundary) -> list[LabelFigures]:
     values, counts = np.unique(mesh.labels, return_counts=True)
     rows = np.searchsorted(values, mesh.labels)
     volumes = np.bincount(rows, elements["volume"])
     smallest = np.full(len(values), 180.0)
     np.minimum.at(smallest, rows, elements["dihedral_min"])
+    crossings = crossings_of(mesh, boundary)
     columns = (column.tolist() for column in (values, counts, volumes, smallest))
     return [
-        LabelFigures(label, name_of(mesh.names, label), colour_of(mesh.colours, label), *figures)
-        for label, *figures in zip(*columns, strict=True)
+        LabelFigures(
+            label,
+            name_of(mesh.names, label),
+            colour_of(mesh.colours, label),
+            tets,
+            volume,
+            angle,
+            across=crossings[label].fewest,
+        )
+        for label, tets, volume, angle in zip(*columns, strict=True)
     ]
 
 

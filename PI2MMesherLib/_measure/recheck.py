@@ -53,10 +53,16 @@ def topology_of(mesh: Mesh, boundary: Boundary, progress: Progress) -> Topology:
 def _image_reference(mesh: Mesh, image: LabelImage, parameters: Parameters, pool: ThreadPool) -> Reference | None:
     """Of the labels that the run was asked for; or, if no run is known, of those that the mesh has."""
     image = straightened(image) if is_sheared(image) else image
+    if mesh.overlay.surfaces:
+        from PI2MMesherLib._domains.implants.domain import implanted_reference
+
+        ensure_compiled(pool.progress, implanted_reference)
+        return implanted_reference(image, mesh.overlay, parameters, pool)
     voxels = image.voxels.astype(image.voxels.dtype.newbyteorder("="), copy=False)
     present = {int(value) for value in np.unique(encode(voxels, pool).values(voxels.dtype))} - {0}
     run = mesh.statistics.get("parameters", {})
     wanted = (run["labels"] or present) if "labels" in run else np.unique(mesh.labels).tolist()
+    wanted = present if "input_volumes" in mesh.statistics else wanted  # then the image has just what was asked for
     if not (labels := tuple(sorted(present.intersection(wanted)))):
         return None
     return ImageReference(Segmentation(image, dataclasses.replace(parameters, labels=labels), pool), pool)

@@ -90,7 +90,8 @@ class _Check:
 
     def pieces(self) -> Iterator[_Finding]:
         comparison, pieces, shells = self.comparison, self.reference.pieces, self.comparison.shells
-        for shell in np.flatnonzero(comparison.piece_of == NO_PIECE):
+        doubt, strays = self.reference.doubt, np.flatnonzero(comparison.piece_of == NO_PIECE)
+        for shell in strays[~doubt.covers(self._shell_places[strays])] if doubt else strays:
             kind = "extra piece" if shells.volumes[shell] > 0 else "extra cavity"
             yield kind, [shells.labels[shell]], self._shell_places[shell], 1
         surplus = np.column_stack([comparison.surplus_pieces, comparison.surplus_cavities, comparison.surplus_tunnels])
@@ -108,6 +109,9 @@ class _Check:
             ]
             for piece in np.flatnonzero(surplus.any(axis=1) & (pieces.labels == label)):
                 lost, others = disputes.lost[owners[0] == piece], disputes.others[owners[1] == piece]
+                evidence = np.vstack([lost, others])
+                if doubt and doubt.labels[label] and (not len(evidence) or doubt.covers(evidence).any()):
+                    continue
                 yield from self._in_piece(piece, surplus[piece], lost, others)
 
     def _in_piece(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from PI2MMesherLib._records.image import LabelImage, check_values
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import TETS_PER_CUBE, Plan, most_tets
 from PI2MMesherLib._records.regions import Ball
+from PI2MMesherLib._records.surface import Surface
 
 PRESETS = {"Coarse": 2.0, "Medium": 1.0, "Fine": 0.5}  # multiples of the default size
 
@@ -91,6 +93,18 @@ def survey_image(image: LabelImage, labels: tuple[int, ...] | None = None) -> Su
     counts, areas = (np.bincount(label_of, weights).astype(np.float64) for weights in (None, areas))
     roughness = roughness_at(Faces(*map(np.hstack, zip(*sides, strict=True))), voxels, image.spacing)
     return Survey(found, counts * volume, areas, image.spacing, points, roughness)
+
+
+def with_implants(survey: Survey, implants: Sequence[Surface]) -> Survey:
+    """What they displace is counted twice, which errs on the safe side."""
+    if not implants:
+        return survey
+    labels, volumes, areas = zip(*((each.label, abs(each.volume()), each.area()) for each in implants), strict=True)
+    return survey._replace(
+        labels=np.append(survey.labels, labels),
+        volumes=np.append(survey.volumes, volumes),
+        areas=np.append(survey.areas, areas),
+    )
 
 
 def _default_size(survey: Survey) -> float:

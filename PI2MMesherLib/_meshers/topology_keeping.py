@@ -26,20 +26,22 @@ _FLOORS = {"image": 1 / 32, "surfaces": 1 / 4}
 _HALVINGS = (2, 2, 3, 3, 3, 3, 3, 3, 3, 3)  # of the segments that probes lie along
 _MEMBRANE_SEARCHES = (0, 1, 1, 1, 1, 2, 2, 2, 3, 3)
 _NEARBY_EFFORT = 2  # from here on, the faces that are pierced beside a lost strand are sampled
+_DOUBTFUL_EFFORTS = 3
 _BRUTE_EFFORT = 4  # from here on, both remedies are tried for either fault
 
 
 class _Efforts:
     """One for each label, contact or void. It rises in each round that sets no record, so the rounds end."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, most: Any) -> None:
+        self._most = most
         self.levels, self._fewest = np.zeros(count, np.int64), np.full(count, np.inf)
 
     def due(self, faults: NDArray[np.int64], gain: float = 0.0) -> NDArray[np.bool_]:
         """`gain` is the share by which the faults must have fallen."""
         self.levels += (faults > 0) & (faults >= (1 - gain) * self._fewest)
         self._fewest = np.where(faults > 0, np.minimum(self._fewest, faults), self._fewest)
-        return (faults > 0) & (self.levels < len(_HALVINGS))
+        return (faults > 0) & (self.levels < self._most)
 
 
 class TopologyKeeping:
@@ -48,8 +50,12 @@ class TopologyKeeping:
         self._floor = min(_FLOORS[reference.title] * reference.spacing, refinement.plan.tolerance)
         self._keeps_seams, labels = keeps_seams(reference, refinement.parameters), len(reference.values)
         self._membranes = MembraneSearch(refinement.criteria, refinement.mesh, refinement.detail, refinement.pool)
-        self._losses, self._gains = _Efforts(labels), _Efforts(labels)
-        self._contacts, self._voids = _Efforts(len(reference.contacts.required)), _Efforts(len(reference.pieces.labels))
+        # A count in doubt may never agree, and a loss in it may hide a gain.
+        self._is_doubtful = reference.doubt.labels if reference.doubt else np.zeros(labels, bool)
+        most = np.where(self._is_doubtful, _DOUBTFUL_EFFORTS, len(_HALVINGS))
+        self._losses, self._gains = _Efforts(labels, most), _Efforts(labels, most)
+        self._contacts = _Efforts(len(reference.contacts.required), len(_HALVINGS))
+        self._voids = _Efforts(len(reference.pieces.labels), len(_HALVINGS))
         # A false tunnel would hide a lost one from the count, so each label that can lose one is searched once.
         self._is_unsearched = np.bincount(reference.pieces.labels, reference.pieces.tunnels, labels) > 0
         self._is_unsearched[BACKGROUND] &= self._keeps_seams and labels > 2
@@ -67,13 +73,14 @@ class TopologyKeeping:
             own = refinement.own_interfaces()
             comparison = Comparison(self._reference, whole := refinement.whole(own), refinement.pool)
             if not self._mend(comparison, own, whole):
-                return not comparison.losses_and_gains()[1][int(not self._keeps_seams) :].any()
+                return not (comparison.losses_and_gains()[1] * ~self._is_doubtful)[int(not self._keeps_seams) :].any()
 
     def _mend(self, comparison: Comparison, own: Interfaces, whole: Interfaces) -> bool:
         """One round. Returns whether anything was left to try."""
         lost, gained = comparison.losses_and_gains()
         if not self._keeps_seams or (lost + gained)[1:].any():  # the background's mostly follow from the others'
             lost[BACKGROUND] = gained[BACKGROUND] = 0
+        lost, gained = (np.where(self._is_doubtful, lost + gained, each) for each in (lost, gained))
         losing, gaining = self._losses.due(lost, 0.9), self._gains.due(gained)
         contacts = np.flatnonzero(self._contacts.due(comparison.is_contact_lost.astype(np.int64)))
         pieces = self._reference.pieces

@@ -1,6 +1,6 @@
 """A label map in memory, with its place in space."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,3 +39,10 @@ def check_values(values: NDArray[Any]) -> None:
         raise InputError("the image has NaN or infinite voxels, so it is not a label map")
     if (odd := values[(np.abs(values - np.rint(values)) > _LABEL_ERROR) | (np.abs(values) >= 2.0**63)]).size:
         raise InputError(f"the image has values like {odd[0]:g}, which cannot be labels: {SEGMENT_FIRST}")
+
+
+def with_room_for(image: LabelImage, label: int) -> LabelImage:
+    """With voxels of a type that can hold this label too."""
+    kind = np.promote_types(image.voxels.dtype, np.min_scalar_type(label))
+    is_signed = kind.kind == "f" or kind == np.uint64
+    return replace(image, voxels=image.voxels.astype(np.int64 if is_signed else kind, copy=False))

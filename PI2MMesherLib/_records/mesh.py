@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
+from PI2MMesherLib._records.overlay import Overlay
 from PI2MMesherLib._records.surface import Surface
 from PI2MMesherLib._records.topology import Topology
 
@@ -36,7 +37,7 @@ class MeshArrays:
 @dataclass(eq=False, repr=False)
 class Mesh(MeshArrays):
     image: LabelImage | None = None  # its grid locates the border caps; only comparisons read its voxels
-    surfaces: Sequence[Surface] = ()  # as repaired
+    surfaces: Sequence[Surface] = ()  # as repaired; with an image, its cutters and implants
     topology: Topology | None = None  # as the run that made the mesh found it
     scan: LabelImage | None = None  # the intensity image
     grid: dict[str, Any] | None = None  # for want of `image`, its shape, spacing, origin and direction
@@ -47,6 +48,12 @@ class Mesh(MeshArrays):
     @property
     def has_input(self) -> bool:
         return self.image is not None or bool(self.surfaces)
+
+    @property
+    def overlay(self) -> Overlay:
+        surfaces = self.surfaces if self.image is not None else ()
+        cutters = len(surfaces) - len(self.statistics.get("implants", ()))
+        return Overlay(surfaces[:cutters], surfaces[cutters:])
 
     @property
     def borders(self) -> LabelImage | None:

@@ -2,10 +2,28 @@
 
 import colorsys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+from PI2MMesherLib._records.errors import InputError
 
 _MOST_LISTED = 12
 _GOLDEN_TURN = 0.381966  # neighbouring labels get distant hues
+
+
+class FreeLabels:
+    """Values for new labels: those after an image's largest, but for any that its names reserve."""
+
+    def __init__(self, largest: int, taken: Iterable[int]) -> None:
+        self.largest = self._last = max(largest, 0)
+        self.taken = set(taken)
+
+    def take(self) -> int:
+        self._last += 1
+        while self._last in self.taken:
+            self._last += 1
+        if self._last >= 2**63:
+            raise InputError("the image's labels are too large for more to be numbered after them")
+        return self._last
 
 
 def name_of(names: dict[int, str], label: int) -> str:

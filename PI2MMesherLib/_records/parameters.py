@@ -13,13 +13,13 @@ from PI2MMesherLib._records.keywords import Keywords, Kind, choice, keyword
 from PI2MMesherLib._records.regions import Ball, Box
 
 MOST_THREADS = 1024
-_FOR_IMAGES = ("threshold", "min_piece", "smoothing")
+_FOR_IMAGES = ("threshold", "min_piece", "smoothing", "implants", "cutters", "cavities", "surround")
+_NOT_EXACT = (*_FOR_IMAGES, "tolerance", "delta", "target_tets", "keep_topology", "effort")
 _UNUSED = {
     "image": ("surface", "patches", "split_shells"),
     "resample": _FOR_IMAGES,
-    **dict.fromkeys(
-        ("conform", "keep"), (*_FOR_IMAGES, "tolerance", "delta", "target_tets", "keep_topology", "effort")
-    ),
+    "conform": _NOT_EXACT,
+    "keep": (*_NOT_EXACT, "across"),
 }
 
 
@@ -43,6 +43,20 @@ def _size_by_label(name: str, value: Any) -> dict[int, float]:
         checks.whole(f"each label in {name}", label): checks.positive(f"the size of label {label} in {name}", size)
         for label, size in value.items()
     }
+
+
+def _count_by_label(name: str, value: Any) -> int | dict[int, int]:
+    if not isinstance(value, Mapping):
+        return checks.count(name, value)
+    return {
+        checks.whole(f"each label in {name}", label): checks.count(f"the count of label {label} in {name}", count)
+        for label, count in value.items()
+    }
+
+
+def _surfaces(name: str, value: Any) -> Any:
+    """Reading them says what else is wrong."""
+    return None if isinstance(value, list | tuple | Mapping) and not value else value
 
 
 def _region_list(name: str, value: Any) -> tuple[Ball | Box, ...]:
@@ -75,6 +89,8 @@ SWITCH = Kind("switch", checks.switch, "bool")
 ORDER = Kind("order", _order, "int")
 LABELS = Kind("labels", _label_list, "int | str | Iterable[int | str]")
 LABEL_SIZES = Kind("label sizes", _size_by_label, "Mapping[Any, float]", "mm")
+LABEL_COUNTS = Kind("label counts", _count_by_label, "int | Mapping[Any, int]")
+SURFACES = Kind("surfaces", _surfaces, "Any")
 REGIONS = Kind("regions", _region_list, "Ball | Box | Iterable[Ball | Box]")
 IMAGE = Kind("image", _image, "PathLike | SimpleITK.Image", "mm")
 
@@ -173,6 +189,25 @@ class Parameters(Keywords):
         "How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves every "
         "element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.",
     )
+    implants: Any = keyword(
+        None,
+        SURFACES,
+        "Implants",
+        "Closed surfaces that displace the tissue. Each becomes a named label, and keeps its edges and its volume.",
+    )
+    cutters: Any = keyword(
+        None, SURFACES, "Cutters", "Closed surfaces that remove the tissue inside them, as a saw or a drill does."
+    )
+    cavities: bool = keyword(False, SWITCH, "Mesh the cavities", "Mesh each enclosed void, as a label of its own.")
+    surround: float | None = keyword(
+        None, LENGTH, "Surrounding medium", "Fill a box that reaches this far beyond the anatomy, graded outwards."
+    )
+    across: int | dict[int, int] | None = keyword(
+        None,
+        LABEL_COUNTS,
+        "Elements across",
+        "The fewest edges in any path through a wall, for all labels or by label. Rims that taper away are exempt.",
+    )
 
     patches: bool = keyword(
         True,
@@ -202,6 +237,10 @@ class Parameters(Keywords):
             raise InputError("give size or target_tets, not both: target_tets chooses the size")
         if self.threads is not None and self.threads > MOST_THREADS:
             raise InputError(f"threads must be at most {MOST_THREADS}, not {self.threads}")
+
+    @property
+    def adds_parts(self) -> bool:
+        return self.implants is not None or self.cutters is not None or self.cavities or bool(self.surround)
 
     @property
     def size_images(self) -> tuple[LabelImage, ...]:

@@ -33,6 +33,7 @@ class LabelFigures:
     dihedral_min: float
     image_volume: float | None = None  # this and `dice` come with the fidelity report
     dice: float | None = None
+    across: int | None = None  # the fewest edges in a path through it; None if no two sides face each other
 
 
 @dataclass(frozen=True)
@@ -118,9 +119,15 @@ def label_table(quality: Quality) -> list[list[str]]:
     """A row of headings, then a row for each label. The name comes last, as it may be of any width."""
     compared = [f"{quality.fidelity.reference.title()} mm³", "Difference", "Dice"] if quality.fidelity else []
     features = features_by_label(quality)
-    rows = [["Label", "Elements", "Least angle", "Mesh mm³", *compared, *features, "Name"]]
+    rows = [["Label", "Elements", "Least angle", "Across", "Mesh mm³", *compared, *features, "Name"]]
     for index, part in enumerate(quality.labels):
-        row = [str(part.label), f"{part.tets:,}", f"{part.dihedral_min:.1f}°", amount(part.volume)]
+        row = [
+            str(part.label),
+            f"{part.tets:,}",
+            f"{part.dihedral_min:.1f}°",
+            str(part.across or "-"),
+            amount(part.volume),
+        ]
         if part.image_volume is not None:
             difference = f"{part.volume / part.image_volume - 1:+.1%}" if part.image_volume else "-"
             row += [amount(part.image_volume), difference, f"{part.dice:.3f}"]

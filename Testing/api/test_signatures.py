@@ -16,7 +16,11 @@ from PI2MMesherLib._records.save_options import SaveOptions
     ("function", "record", "left_out"),
     [
         (mesh_image, Parameters, {"surface", "patches", "split_shells"}),
-        (mesh_surface, Parameters, {"threshold", "min_piece", "smoothing"}),
+        (
+            mesh_surface,
+            Parameters,
+            {"threshold", "min_piece", "smoothing", "implants", "cutters", "cavities", "surround"},
+        ),
         (TetMesh.save, SaveOptions, set()),
     ],
 )

@@ -82,7 +82,8 @@ def test_flags_become_keywords():
 def test_every_keyword_is_in_the_help_and_the_manual(pi2m):
     text, manual = pi2m("mesh --help")[1], (ROOT / "docs/reference/command-line.md").read_text("utf-8")
     for field in (*dataclasses.fields(Parameters), *dataclasses.fields(SaveOptions)):
-        flag = "--ball" if field.name == "regions" else "--" + field.name.replace("_", "-")
+        repeated = {"regions": "ball", "implants": "implant", "cutters": "cutter"}
+        flag = "--" + repeated.get(field.name, field.name).replace("_", "-")
         assert flag in text and flag in manual
 
 

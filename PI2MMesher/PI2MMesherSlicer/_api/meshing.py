@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from PI2MMesherLib import InputError
 from PI2MMesherLib._extension import ProgressCallback
-from PI2MMesherSlicer._inputs.models import is_model
+from PI2MMesherSlicer._inputs.models import is_model, models_laid_over
 from PI2MMesherSlicer._inputs.source import Source, source_of
 from PI2MMesherSlicer._inputs.world import image_from
 from PI2MMesherSlicer._results.publishing import publish
@@ -33,7 +33,8 @@ def mesh_node(
     Several models are a list, which is labelled from 1, or a mapping from labels.
 
     Takes the keywords of `PI2MMesherLib.mesh_image` or `mesh_surface`. Here `size_image` and `intensity` may be volume
-    nodes, `labels` and `label_sizes` may name segments or models, and `regions` may map markups ROI nodes to sizes.
+    nodes, `implants` and `cutters` are model nodes, `labels`, `label_sizes` and `across` may name segments or models,
+    and `regions` may map markups ROI nodes to sizes.
 
     Keywords:
         output: a model node to fill, whose tables and charts are reused.
@@ -58,7 +59,7 @@ def start_meshing(
     for each in source.nodes:
         if each.GetScene() is None:
             raise InputError(f'"{each.GetName()}" is in no scene')
-    check_output(output, source)
+    check_output(output, source, keywords)
     files = {"intensity": image_from("intensity", keywords.pop("intensity", None))}
     if "colour_table" in keywords:
         files["colour_table"] = keywords.pop("colour_table")
@@ -69,8 +70,8 @@ def start_meshing(
     return Job("mesh", request, lambda result: publish(result, scene, output, name))
 
 
-def check_output(output: Any, source: Source) -> None:
+def check_output(output: Any, source: Source, keywords: Mapping[str, Any]) -> None:
     if output is not None and not (is_model(output) and source.nodes[0].GetScene().IsNodePresent(output)):
         raise InputError("output must be a model node in the scene of the input")
-    if output in source.nodes:
+    if output in (*source.nodes, *models_laid_over(keywords)):
         raise InputError(f'"{output.GetName()}" is both an input and the output; choose another output')

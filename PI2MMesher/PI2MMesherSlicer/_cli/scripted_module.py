@@ -29,6 +29,10 @@ class _Flag(NamedTuple):
 
 _AUTOMATIC = "automatic"  # Slicer always passes one of an enumeration's elements
 _FIELDS = dataclasses.fields(Parameters)
+_ATTRIBUTES = {
+    "region": {"coordinateSystem": "lps", "multiple": "false"},
+    "geometry": {"type": "model", "fileExtensions": ".vtp"},
+}
 _MOST_IN_A_BOX = 2**31 // 100  # where Slicer's box for a whole number stops
 
 
@@ -40,6 +44,11 @@ def _sizes(text: str) -> dict[int, float]:
     return {int(label): float(size) for label, size in (pair.split("=") for pair in text.split(","))}
 
 
+def _counts(text: str) -> float | dict[int, float]:
+    return _sizes(text) if "=" in text else float(text)
+
+
+_counts.__name__ = "number or list of LABEL=N"
 _numbers.__name__, _sizes.__name__ = "list of numbers", "list of LABEL=SIZE"  # argparse quotes these in its errors
 
 
@@ -54,6 +63,10 @@ def _flags() -> Iterator[_Flag]:
             yield _Flag("integer-vector", field.name, title, f"{meaning} Example: 1,2,5", convert=_numbers)
         elif kind.name == "label sizes":
             yield _Flag("string", field.name, title, f"{meaning} Example: 3=1.5,7=2", convert=_sizes)
+        elif kind.name == "label counts":
+            yield _Flag("string", field.name, title, f"{meaning} Examples: 3, or 4=2,7=3", convert=_counts)
+        elif kind.name == "surfaces":
+            yield _Flag("geometry", field.name, title, f"{meaning} One model; harden its transform first.")
         elif kind.name == "regions":
             yield _Flag("region", "region", "Finer region", "A box, which may be rotated.", convert=_numbers)
             yield _Flag("double", "region_size", "Size in the region (mm)", "The element size in the box.", "2", float)
@@ -99,18 +112,16 @@ def description() -> str:
     files = _add(root, "parameters", {}, label="Input and output", description="Choose one of the two inputs.")
     for tag, attributes, name, title, meaning in (
         ("image", {"type": "label"}, "input", "Segmentation", "The segmentation or label map to mesh."),
-        ("geometry", {"type": "model", "fileExtensions": ".vtp"}, "model", "Or a model", "A closed surface."),
+        ("geometry", _ATTRIBUTES["geometry"], "model", "Or a model", "A closed surface."),
     ):
         _add(files, tag, attributes, name=name, longflag=name, label=title, description=meaning, channel="input")
     texts = {"name": "output", "label": "Output", "description": "The model that receives the mesh."}
     _add(files, "geometry", {"type": "model", "fileExtensions": ".vtu"}, **texts, channel="output", index="0")
     group = _add(root, "parameters", {}, label="Meshing", description="The parameters of the library.")
     for flag in _flags():
-        attributes = {"coordinateSystem": "lps", "multiple": "false"} if flag.tag == "region" else {}
         texts = {"name": flag.name, "longflag": flag.name, "label": flag.title, "description": flag.meaning}
-        element = _add(
-            group, flag.tag, attributes, **texts, default=flag.default, channel="input" * (flag.tag == "image")
-        )
+        channel = "input" * (flag.tag in ("image", "geometry"))
+        element = _add(group, flag.tag, _ATTRIBUTES.get(flag.tag, {}), **texts, default=flag.default, channel=channel)
         for choice in flag.choices:
             ElementTree.SubElement(element, "element").text = choice
         if flag.is_fraction:  # limits turn a box into a slider
@@ -141,6 +152,8 @@ def _keywords(arguments: Sequence[str]) -> dict[str, Any]:
     for flag in _flags():
         if flag.tag == "boolean":
             parser.add_argument(f"--{flag.name}", action="store_true", help=flag.meaning.replace("%", "%%"))
+        elif flag.tag == "geometry":
+            parser.add_argument(f"--{flag.name}", action="append", help=flag.meaning)
         else:
             valued.add(f"--{flag.name}")
             help_text = flag.meaning.replace("%", "%%")
@@ -184,7 +197,11 @@ def main(arguments: Sequence[str]) -> int:
         image, model, target = (keywords.pop(name) for name in ("input", "model", "output"))
         if (image is None) == (model is None):
             raise pi2m.InputError("choose one input: a segmentation, a label map or a model")
-        check_targets([Job(image or model, [Path(target)], [])], [keywords["size_image"], keywords["intensity"]])
+        implants, cutters = keywords["implants"] or [], keywords["cutters"] or []
+        others = [keywords["size_image"], keywords["intensity"], *implants, *cutters]
+        check_targets([Job(image or model, [Path(target)], [])], others)
+        if len(implants) == 1 and "vtkMRMLModelNode" in implants[0]:  # Slicer names the file after the node's ID
+            keywords["implants"] = {"implant": implants[0]}
         print("<filter-start><filter-name>PI2M Mesher</filter-name></filter-start>", flush=True)
         progress = _ProgressTags()
         mesh = (pi2m.mesh_image if image else pi2m.mesh_surface)(image or model, progress=progress, **keywords)

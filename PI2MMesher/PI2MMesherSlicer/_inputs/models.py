@@ -55,3 +55,16 @@ def surface_in_world(model: Any) -> Surface:
     except InputError as error:
         raise InputError(f'cannot use "{model.GetName()}": {error}') from None
     return dataclasses.replace(surface, points=points_in_world(model, surface.points) * FLIP)
+
+
+def overlay_models(keyword: str, given: Any) -> list[Any]:
+    """The implants or the cutters: a model, or several."""
+    models = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    for model in models:
+        if not is_model(model):
+            raise InputError(f"{keyword} must be model nodes, and one is {type(model).__name__}")
+    return models
+
+
+def models_laid_over(keywords: Mapping[str, Any]) -> list[Any]:
+    return [model for keyword in ("implants", "cutters") for model in overlay_models(keyword, keywords.get(keyword))]

@@ -14,6 +14,7 @@ import slicer
 from PI2MMesherLib import InputError
 from PI2MMesherLib._extension import (
     PRESETS,
+    FreeLabels,
     LabelImage,
     Parameters,
     Plan,
@@ -28,7 +29,7 @@ from PI2MMesherLib._extension import (
     with_whole_labels,
 )
 from PI2MMesherSlicer._inputs.extents import label_extents
-from PI2MMesherSlicer._inputs.models import is_model, models_by_label, surface_in_world
+from PI2MMesherSlicer._inputs.models import is_model, models_by_label, overlay_models, surface_in_world
 from PI2MMesherSlicer._inputs.segmentation import segmentation_in_world
 from PI2MMesherSlicer._inputs.tissues import Tissue, needs_threshold, tissue_of_model, tissues_of
 from PI2MMesherSlicer._inputs.world import box_in_world, image_from, volume_in_world
@@ -43,6 +44,11 @@ def source_of(given: Any, segments: Segments = None) -> Source:
 
 def _composed(name: Any) -> str:
     return unicodedata.normalize("NFC", str(name))
+
+
+def _surface_of(model: Any, label: int) -> Surface:
+    tissue = tissue_of_model(model, label)
+    return dataclasses.replace(surface_in_world(model), label=label, name=tissue.name, colour=tissue.colour)
 
 
 class Source(abc.ABC):
@@ -82,20 +88,36 @@ class Source(abc.ABC):
     def tissues_by_label(self) -> dict[int, Tissue]:
         return {self._labels[tissue.key]: tissue for tissue in self._chosen}
 
-    def _label_of(self, given: Any) -> Any:
+    def _label_of(self, given: Any, added: Mapping[Any, int]) -> Any:
         if not isinstance(given, str) and not is_model(given):
             return given
+        if given in added:
+            return added[given]
         if self._key_of(given) not in self._labels:
             raise InputError(f'"{given.GetName() if is_model(given) else given}" is not among the chosen segments')
         return self._labels[self._key_of(given)]
 
+    def _lay_over(self, given: dict[str, Any]) -> dict[Any, int]:
+        """Puts surfaces in place of the implants' and cutters' nodes. Returns the new labels, by node and by name."""
+        free, added = FreeLabels(max(self._labels.values()), ()), dict[Any, int]()
+        implants, cutters = (overlay_models(keyword, given.get(keyword)) for keyword in ("implants", "cutters"))
+        for model in implants:
+            added[model] = added[model.GetName()] = free.take()
+        given["implants"] = {added[model]: _surface_of(model, added[model]) for model in implants}
+        given["cutters"] = [_surface_of(model, number) for number, model in enumerate(cutters, start=1)]
+        return added | ({"surround": free.take()} if given.get("surround") else {})
+
     def parameters(self, preset: str | None, keywords: Mapping[str, Any]) -> Parameters:
         """The library's parameters. Lengths that are given replace the preset's."""
         given = dict(keywords)
+        added = self._lay_over(given)
         if isinstance(labels := given.get("labels"), Iterable):
-            given["labels"] = [self._label_of(each) for each in ([labels] if isinstance(labels, str) else labels)]
-        if isinstance(given.get("label_sizes"), Mapping):
-            given["label_sizes"] = {self._label_of(key): size for key, size in given["label_sizes"].items()}
+            given["labels"] = [
+                self._label_of(each, added) for each in ([labels] if isinstance(labels, str) else labels)
+            ]
+        for keyword in ("label_sizes", "across"):
+            if isinstance(given.get(keyword), Mapping):
+                given[keyword] = {self._label_of(key, added): value for key, value in given[keyword].items()}
         if isinstance(given.get("regions"), Mapping):
             given["regions"] = [box_in_world(roi, size) for roi, size in given["regions"].items()]
         given["size_image"] = image_from("size_image", given.get("size_image"))
@@ -168,9 +190,7 @@ class ModelSource(Source):
         tissues = {label: tissue_of_model(model, label) for label, model in models.items()}
         super().__init__(list(models.values()), list(tissues.values()), segments)
         self.content = [
-            dataclasses.replace(surface_in_world(models[label]), label=label, name=tissue.name, colour=tissue.colour)
-            for label, tissue in tissues.items()
-            if tissue in self._chosen
+            _surface_of(models[label], label) for label, tissue in tissues.items() if tissue in self._chosen
         ]
         self._labels = {tissues[surface.label].key: surface.label for surface in self.content}
 

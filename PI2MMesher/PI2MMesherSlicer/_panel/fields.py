@@ -16,6 +16,7 @@ from PI2MMesherSlicer._panel.controls import Controls, as_segments
 Getter = Callable[[], Any]
 _Field = dataclasses.Field[Any]
 _AUTOMATIC = "Automatic"
+_UNSET = {"surround": "None", "across": "Any"}  # where nothing is chosen automatically
 _LARGEST_INT = 2**31 - 1
 # By parameter, the choices that need more than their name.
 _CHOICE_TITLES: dict[str, dict[Any, str]] = {
@@ -65,13 +66,26 @@ def side_by_side(*widgets: Any) -> Any:
     return row
 
 
+def named_table(name: str, headings: list[str], height: int) -> Any:
+    """With a first column for names."""
+    table = qt.QTableWidget(0, 1 + len(headings))
+    table.objectName = name
+    table.setHorizontalHeaderLabels(["Name", *headings])
+    table.horizontalHeader().defaultSectionSize = 68
+    table.horizontalHeader().setSectionResizeMode(0, qt.QHeaderView.Stretch)
+    table.verticalHeader().visible = False
+    table.verticalHeader().defaultSectionSize = 22
+    table.setFixedHeight(height)
+    return table
+
+
 def _decimal_box(key: str, controls: Controls, default: Any, unit: str, limits: tuple[float, float]) -> Any:
     box = qt.QDoubleSpinBox()
     box.decimals = 3
     box.singleStep = 0.1
     box.setRange(*limits)
     box.suffix = f" {unit}" if unit else ""
-    box.specialValueText = _AUTOMATIC if default is None else ""
+    box.specialValueText = _UNSET.get(key, _AUTOMATIC) if default is None else ""
     controls.bind(box, "value", "valueChanged(double)", key, float(default or 0))
     return box
 
@@ -95,7 +109,7 @@ def _optional_number(field: _Field, controls: Controls) -> tuple[Any, Getter]:
 def _count(field: _Field, controls: Controls) -> tuple[Any, Getter]:
     box = qt.QSpinBox()
     box.setRange(0 if field.default is None else 1, _LARGEST_INT)
-    box.specialValueText = _AUTOMATIC if field.default is None else ""
+    box.specialValueText = _UNSET.get(field.name, _AUTOMATIC) if field.default is None else ""
     box.showGroupSeparator = True
     controls.bind(box, "value", "valueChanged(int)", field.name, field.default or 0)
     return box, lambda: box.value or None
@@ -177,7 +191,7 @@ def _new_region(around: Any) -> Any:
 _MAKERS = {
     **dict.fromkeys(("length", "rate", "fraction", "number"), _decimal),
     **dict.fromkeys(("choice", "order"), _choice),
-    "count": _count,
+    **dict.fromkeys(("count", "label counts"), _count),
     "switch": _switch,
     "pair": _pair,
     "image": _volume,

@@ -11,7 +11,7 @@ import vtk
 from PI2MMesherLib import InputError, MeshingError
 from PI2MMesherLib._extension import PRESETS
 from PI2MMesherSlicer._api.meshing import check_output, start_meshing
-from PI2MMesherSlicer._inputs.models import is_model
+from PI2MMesherSlicer._inputs.models import is_model, models_laid_over
 from PI2MMesherSlicer._panel.case import CaseSection
 from PI2MMesherSlicer._panel.controls import Controls, say, sentence
 from PI2MMesherSlicer._panel.demo import add_phantom
@@ -93,8 +93,8 @@ class Panel:
 
     @vtk.calldata_type(vtk.VTK_OBJECT)
     def _on_added_or_removed(self, scene: Any, _event: str, node: Any) -> None:
-        if is_model(node) and not scene.IsBatchProcessing() and is_model(self._input.node):
-            self._input.on_edited()
+        if is_model(node) and not scene.IsBatchProcessing():
+            (self._input.on_edited if is_model(self._input.node) else self._estimate_soon)()
 
     def _on_scene_changing(self, *_: Any) -> None:
         self._controls.is_scene_changing = True
@@ -147,6 +147,7 @@ class Panel:
     def _estimate(self) -> None:
         self._pause.stop()
         self._input.update()
+        self._parameters.implants.refresh()
         try:
             estimate, reason = self._expected_mesh(), ""
         except MeshingError as error:
@@ -161,7 +162,7 @@ class Panel:
         if not self._settings.is_readable():
             raise InputError('a newer PI2MMesher saved these settings; press "Restore defaults" under Advanced')
         source, keywords = self._input.source(), self._parameters.keywords()
-        check_output(self._settings.node("output"), source)
+        check_output(self._settings.node("output"), source, keywords)
         size, count = keywords.get("size"), keywords.get("target_tets")
         if size and count:
             raise InputError("set the element size or the target element count, not both")
@@ -172,7 +173,10 @@ class Panel:
             return "Elements are as large as the triangles" + (f", up to {size:.3g} mm" if size else "")
         plan = source.plan(parameters)
         text = f"About {count or int(float(f'{plan.expected_tets:.2g}')):,} elements, of up to {plan.size:.3g} mm"
-        return text + (" (set under Advanced)" if size or count else "")
+        text += " (set under Advanced)" if size or count else ""
+        return text + ", and more for what is added" * (
+            not count and (parameters.adds_parts or bool(parameters.across))
+        )
 
     def _apply(self) -> None:
         self._estimate()
@@ -185,7 +189,7 @@ class Panel:
         choices |= self._parameters.keywords() | self._parameters.extras()
         self._runner.run(
             lambda: start_meshing(given, **choices),
-            lambda made: self._present(nodes, made),
+            lambda made: self._present([*nodes, *models_laid_over(choices)], made),
             after=self._warm_up.hand_over(),
         )
         self._runner.note(f"Input: {', '.join(node.GetName() for node in nodes)}")

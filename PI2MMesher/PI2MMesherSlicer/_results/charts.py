@@ -61,6 +61,8 @@ def update_label_table(model: Any, record: Mapping[str, Any]) -> Any:
     columns |= {heading: np.array(counts, np.int64) for heading, counts in features.items()}
     if not is_of_image:
         del columns["Dropped voxels"]
+    if any(label.get("across") for label in labels):
+        columns["Elements across"] = [str(label["across"] or "") for label in labels]
     if labels[0]["dice"] is not None:
         columns["Dice"] = np.round(column("dice"), 4)
     table = companion(model, "Labels", "vtkMRMLTableNode", "segments")

@@ -26,9 +26,9 @@ from PI2MMesherLib._extension import (
     Skin,
     Surface,
     check_writable,
-    cut_at,
     published,
     quality_from_dict,
+    record_of,
     run_mesh_command,
     sample_intensity,
     two_sided_skin,
@@ -41,11 +41,11 @@ def mesh(
 ) -> dict[str, Any]:
     if isinstance(content, LabelImage):
         made = pi2m.mesh_image(content, progress=progress, **keywords)
-        if keywords.get("threshold") is not None:
-            content = cut_at(content, keywords["threshold"])
-        voxel = np.prod(content.spacing)
-        volumes = {label: extent.voxels * voxel for label, extent in label_extents(content.voxels).items()}
-        grid = {"shape": content.voxels.shape} | {key: vars(content)[key] for key in ("spacing", "origin", "direction")}
+        image = record_of(made).image  # with a surround, it is the box
+        assert image is not None
+        voxel, volumes = np.prod(image.spacing), made.statistics.get("input_volumes")
+        volumes = volumes or {label: extent.voxels * voxel for label, extent in label_extents(image.voxels).items()}
+        grid = {"shape": image.voxels.shape} | {key: vars(image)[key] for key in ("spacing", "origin", "direction")}
     else:
         made = pi2m.mesh_surface(content, progress=progress, **keywords)
         volumes, grid = made.statistics["surface_volumes"], None

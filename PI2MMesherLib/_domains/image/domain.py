@@ -7,7 +7,7 @@ import numpy as np
 from PI2MMesherLib._domains.domain import LabelledPoints
 from PI2MMesherLib._domains.image.margins import set_margins
 from PI2MMesherLib._domains.image.reference import ImageReference
-from PI2MMesherLib._domains.image.segmentation import Segmentation
+from PI2MMesherLib._domains.image.segmentation import Room, Segmentation
 from PI2MMesherLib._domains.image.soft_edges import take_margins
 from PI2MMesherLib._domains.image.thickening import thicken_walls
 from PI2MMesherLib._domains.image.thin_parts import labelled_centres, spaced_out, without_seams
@@ -17,8 +17,15 @@ from PI2MMesherLib._records.parameters import Parameters
 
 
 class ImageDomain:
-    def __init__(self, image: LabelImage, parameters: Parameters, pool: ThreadPool, tolerance: float = 0.0) -> None:
-        segmentation, self._parameters = Segmentation(image, parameters, pool), parameters
+    def __init__(
+        self,
+        image: LabelImage,
+        parameters: Parameters,
+        pool: ThreadPool,
+        tolerance: float = 0.0,
+        room: Room | None = None,
+    ) -> None:
+        segmentation, self._parameters = Segmentation(image, parameters, pool, room), parameters
         self.field, self.frame, self.values = segmentation.field, segmentation.frame, segmentation.values
         self.volumes, self.dropped = segmentation.volumes(), segmentation.dropped()
         voxels = np.bincount(segmentation.pieces.labels, segmentation.pieces.sizes, len(self.values))
@@ -28,14 +35,11 @@ class ImageDomain:
             self._thin = set_margins(self.field, parameters.smoothing, pool)
         else:
             self._thin, gained = take_margins(self.field, image.margins, segmentation.low, pool)
-            self.volumes[1] += gained
-            self.image_volumes[1] += gained
+            self.volumes[1 : len(gained)] += gained[1:]
+            self.image_volumes[1 : len(gained)] += gained[1:]
         if parameters.keep_topology:
             thicken_walls(self.field, self._thin, self.volumes, tolerance)
-        is_seeded = np.append(segmentation.is_large, False)
-        is_seeded[reference.main_parts] = True
-        is_seeded = is_seeded[:-1] & ~np.isnan(reference.part_seeds[:, 0])
-        self.seeds = reference.part_seeds[is_seeded], segmentation.meshed_as[is_seeded]
+        self.seeds = seeds_of(segmentation, reference)
 
     def thin_parts(self, tolerance: float) -> tuple[LabelledPoints, float]:
         field, parameters, voxel = self.field, self._parameters, math.prod(self.field.spacing) ** (1 / 3)
@@ -43,3 +47,10 @@ class ImageDomain:
         reach = max(1.5 * tolerance, voxel * (2.0 if parameters.keep_topology else max(1.0, parameters.min_piece / 2)))
         sparse = spaced_out(field, without_seams(field, self._thin), max(voxel, reach / 4))
         return labelled_centres(field, sparse), reach
+
+
+def seeds_of(segmentation: Segmentation, reference: ImageReference) -> LabelledPoints:
+    is_seeded = np.append(segmentation.is_large, False)
+    is_seeded[reference.main_parts] = True
+    is_seeded = is_seeded[:-1] & ~np.isnan(reference.part_seeds[:, 0])
+    return reference.part_seeds[is_seeded], segmentation.meshed_as[is_seeded]

@@ -57,6 +57,7 @@ class ImageReference:
     """Making one also gives the field its settlements. *Parts* here are the segmentation's face-connected pieces."""
 
     title = "image"
+    doubt = None
 
     def __init__(self, segmentation: Segmentation, pool: ThreadPool) -> None:
         self._segmentation, self._pool = segmentation, pool
@@ -77,7 +78,7 @@ class ImageReference:
         self.field.take_settlements(*settling.only_ambiguous())
 
         numbers = components(parents)
-        self._piece_of = np.where(numbers == numbers[-1], OUTSIDE, numbers + (numbers < numbers[-1]))
+        self.piece_of = np.where(numbers == numbers[-1], OUTSIDE, numbers + (numbers < numbers[-1]))
         links = np.concatenate([cells.pairs[~is_alike], np.unique(settling.links[settling.links != 0])])
         self.pieces = self._piece_table(labels, cells.eulers, links)
         required, firsts = np.unique(pair_keys(labels[higher], labels[lower])[~is_alike], return_index=True)
@@ -101,7 +102,7 @@ class ImageReference:
         return ((parts.low <= low) | (parts.high >= low + self._shape - 1)).any(axis=1)
 
     def _piece_table(self, labels: NDArray[np.uint16], eulers: Int64s, links: Int64s) -> PieceTable:
-        segmentation, piece_of = self._segmentation, self._piece_of
+        segmentation, piece_of = self._segmentation, self.piece_of
         count, parts = piece_of.max() + 1, segmentation.pieces
         self.part_seeds = choose_seeds(segmentation.runs, parts, self.field, segmentation.low)
         sizes = np.where(np.isnan(self.part_seeds[:, 0]), 0, parts.sizes)
@@ -117,7 +118,7 @@ class ImageReference:
         segmentation, runs = self._segmentation, np.full(len(points), -2)
         _find_runs(self.field, segmentation.runs, segmentation.low, points, labels, runs)
         return np.select(
-            [runs >= 0, runs == -1], [self._piece_of[segmentation.pieces.piece_of[runs.clip(0)]], OUTSIDE], NO_PIECE
+            [runs >= 0, runs == -1], [self.piece_of[segmentation.pieces.piece_of[runs.clip(0)]], OUTSIDE], NO_PIECE
         )
 
     def misplaced(self, interfaces: Interfaces, tolerance: float) -> NDArray[np.int64]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,21 +20,35 @@ from PI2MMesherLib._records.parameters import Parameters
 MOST_LABELS = 65_535
 
 
+class Room(NamedTuple):
+    """What a field must hold besides the image's labels."""
+
+    low: NDArray[np.int64]  # voxels of the image
+    high: NDArray[np.int64]
+    values: list[int]
+
+
 class Segmentation:
     """`values[label]` is the image's own value for a label of the field, whose margins are not set."""
 
-    def __init__(self, image: LabelImage, parameters: Parameters, pool: ThreadPool) -> None:
+    def __init__(self, image: LabelImage, parameters: Parameters, pool: ThreadPool, room: Room | None = None) -> None:
         voxels = image.voxels.astype(image.voxels.dtype.newbyteorder("="), copy=False)
         self.runs = runs = encode(voxels, pool)
         _select(runs, voxels.dtype, parameters)
         self.pieces = pieces = find_pieces(runs, pool)
         self.values = _renumber(pieces, runs.values(voxels.dtype, pieces.first_run))
+        if room:  # they follow the image's own, but not its surround or its cavities
+            own, self.values = self.values, np.append(0, np.union1d(self.values[1:], room.values))
+            pieces.labels = labels_of(self.values, own).astype(np.uint16)[pieces.labels]
+            self.values = self.values.astype(own.dtype if max(room.values) < 2**31 else np.int64)
         _check_known(parameters.label_sizes or (), self.values, "label_sizes")
         self.meshed_as = decide_fates(runs, pieces, parameters.min_piece)
         self.is_large = pieces.sizes >= parameters.min_piece
 
         is_tissue = self.meshed_as != 0
         low, high = pieces.low[is_tissue].min(axis=0) - 1, pieces.high[is_tissue].max(axis=0) + 1
+        if room:
+            low, high = np.minimum(low, room.low - 1), np.maximum(high, room.high + 1)
         self.low, shape = low.astype(np.int64), (high - low + 1).astype(np.int64)
         is_small = len(self.values) <= 256
         require_memory((2 if is_small else 3) * math.prod(shape), "the image")
@@ -57,6 +71,11 @@ class Segmentation:
         sizes, count = self.pieces.sizes, len(self.values)
         original, meshed = np.bincount(self.pieces.labels, sizes, count), np.bincount(self.meshed_as, sizes, count)
         return np.clip(original, 0.98 * meshed, 1.02 * meshed).astype(np.float64) * math.prod(self.field.spacing)
+
+
+def labels_of(values: NDArray[Any], wanted: Any) -> NDArray[np.int64]:
+    """The field's labels for these of the user's values."""
+    return np.where(np.equal(wanted, 0), 0, np.searchsorted(values[1:], wanted) + 1).astype(np.int64)
 
 
 def _select(runs: Runs, dtype: np.dtype[Any], parameters: Parameters) -> None:

@@ -12,8 +12,8 @@ from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 def take_margins(
     field: LabelField, margins: NDArray[np.uint8], low: NDArray[np.int64], pool: ThreadPool
-) -> tuple[NDArray[np.int64], float]:
-    """In place of smoothing. Returns the thin voxels, and how much more the cut encloses than its voxels do."""
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """In place of smoothing. Returns the thin voxels, and by label how much more it has than its voxels do."""
     shape = field.depth, field.height, field.width
     rows = (
         np.arange(first, first + count).clip(0, limit - 1)
@@ -24,11 +24,11 @@ def take_margins(
     return protect_details(field, -1, pool), gain
 
 
-def _volume_gained(field: LabelField) -> float:
+def _volume_gained(field: LabelField) -> NDArray[np.float64]:
     """Each axis tells how far the cut lies beyond the voxels' faces, and counts as much as the cut faces along it."""
-    is_inside = field.voxel_labels.reshape(field.depth, field.height, field.width) != 0
+    is_inside = field.voxel_labels.reshape(field.depth, field.height, field.width) == 1
     signed = np.where(is_inside.ravel(), field.margins.view(np.int8), -field.margins.view(np.int8))
-    strides, gain = np.array([field.width * field.height, field.width, 1]), 0.0
+    strides, gain = np.array([field.width * field.height, field.width, 1]), np.zeros(int(field.voxel_labels.max()) + 1)
     for axis, stride in enumerate(strides):
         pairs = strides @ np.nonzero(np.diff(is_inside, axis=axis)) + [[0], [stride]]
         rise = np.abs(signed[pairs].astype(float)).sum(axis=0).clip(min=1)
@@ -38,5 +38,6 @@ def _volume_gained(field: LabelField) -> float:
             for way in (1, -1)
         ]
         facing = rise**2 / (rise**2 + ((beside[0] - beside[1]) ** 2 + (beside[2] - beside[3]) ** 2) / 4)
-        gain += float((facing * signed[pairs].mean(axis=0) / rise).sum())
+        shifts, labels = facing * signed[pairs].mean(axis=0) / rise, field.voxel_labels[pairs]
+        gain += np.bincount(labels.ravel(), np.where(labels == 1, shifts, -shifts).ravel(), len(gain))
     return gain * math.prod(field.spacing)

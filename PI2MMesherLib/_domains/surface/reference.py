@@ -39,6 +39,7 @@ class _UnknownTopology(Exception):
 
 class SurfaceReference:
     title = "surfaces"
+    doubt = None
 
     def __init__(self, solids: Solids, frame: Frame) -> None:
         self._solids, self.frame, self.values = solids, frame, solids.values

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import slicer
 
+from PI2MMesherLib import load_mesh
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherSlicer._cli import scripted_module
 from PI2MMesherSlicer._cli.scripted_output import finish_output
@@ -140,3 +141,18 @@ def test_a_fault_gives_one_line_and_a_status(tmp_path, monkeypatch, capsys, argu
     assert scripted_module.main(arguments) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_model_is_an_implant_and_counts_across_go_by_label(scene, tmp_path):
+    image, pin, output = (str(tmp_path / name) for name in ("in.nrrd", "AB_vtkMRMLModelNodeE.vtp", "out.vtu"))
+    volume = add_volume(scene, np.pad(np.ones((12, 12, 12), np.uint8), 2))
+    for node, path in ((volume, image), (add_sphere(scene, "pin", (8, 8, 8), 3), pin)):
+        storage = node.CreateDefaultStorageNode()
+        storage.SetFileName(path)
+        assert storage.WriteData(node)
+
+    assert scripted_module.main([*slicers_defaults(), "--implants", pin, "--across", "2=4", image, output]) == 0
+
+    mesh = load_mesh(output)
+    assert mesh.names[2] == "implant" and mesh.quality().labels[1].across >= 4
+    assert mesh.points[mesh.tets[mesh.labels == 2]].mean(axis=(0, 1)) == pytest.approx((-8, -8, 8), abs=0.3)

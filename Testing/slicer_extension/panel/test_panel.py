@@ -65,7 +65,7 @@ def test_the_demo_is_meshed_near_the_estimate_and_a_second_apply_reuses_the_node
 
 def test_every_parameter_option_and_format_is_offered(user):
     for field in (*dataclasses.fields(Parameters), *dataclasses.fields(SaveOptions)):
-        if field.name != "labels":  # the list of segments
+        if field.name not in ("labels", "cutters"):  # the list of segments, and the table of implants
             widget = getattr(user.ui, field.name)
             assert re.sub("label|tissue", "segment", field.metadata["meaning"]) in widget.toolTip
             assert not hasattr(widget, "suffix") or widget.suffix.strip() == field.metadata["kind"].unit

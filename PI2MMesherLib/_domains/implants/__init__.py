@@ -1,0 +1,1 @@
+"""Implants and cutters: closed surfaces that lie over an image's voxels."""
