@@ -12,9 +12,9 @@ from PI2MMesherLib._api.request import Request, files_among
 from PI2MMesherLib._api.signatures import taking
 from PI2MMesherLib._api.tetmesh import TetMesh, published
 from PI2MMesherLib._io.files import PathLike
-from PI2MMesherLib._io.readers.colour_table import read_colour_table
+from PI2MMesherLib._io.readers.colour_table import ColourTable, read_colour_table
 from PI2MMesherLib._io.reading import read_labels
-from PI2MMesherLib._io.surface_reading import read_surfaces
+from PI2MMesherLib._io.surface_reading import read_surfaces, with_table_entry
 from PI2MMesherLib._meshers.misses import misses_in_words
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
@@ -71,6 +71,8 @@ def mesh_surface(
 ) -> TetMesh:
     """Fill closed surfaces with tetrahedra, with a label for each surface. Where they overlap, the smaller wins.
 
+    Open ends are capped, and named `opening_1` and so on; `statistics["openings"]` has their figures.
+
     >>> mesh = mesh_surface("patella.stl", size=2)
     >>> mesh = mesh_surface({"bone": "femur.stl", "stem": "implant.stl"}, size=3, tolerance=0.1)
     >>> mesh = mesh_surface((points, triangles), surface="conform")
@@ -121,6 +123,8 @@ def surfaces_to_mesh(surfaces: Any, /, **keywords: Any) -> Mesh:
     with request.progress.phase("Reading"):
         table = None if request.colour_table is None else read_colour_table(request.colour_table)
         read = read_surfaces(list(surfaces) if isinstance(surfaces, Iterator) else surfaces, table, request.progress)
+        if request.parameters.split_shells:
+            read = _split(read, table, request.progress)
         request.name_labels({part.label: part.name for part in read if part.name})
         chosen = _chosen(read, request.parameters)
         parameters, scan = request.read_images(None)
@@ -132,6 +136,14 @@ def surfaces_to_mesh(surfaces: Any, /, **keywords: Any) -> Mesh:
     triangles = sum(len(part.triangles) for part in chosen)
     request.record(mesh, surfaces=files_among(surfaces), triangles=triangles)
     return mesh
+
+
+def _split(surfaces: list[Surface], table: ColourTable | None, progress: Progress) -> list[Surface]:
+    from PI2MMesherLib._domains.surface.splitting import split_shells
+    from PI2MMesherLib._jit.warmup import ensure_compiled
+
+    ensure_compiled(progress, split_shells)
+    return [with_table_entry(shell, shell.label, table) if table else shell for shell in split_shells(surfaces)]
 
 
 def _chosen(surfaces: list[Surface], parameters: Parameters) -> list[Surface]:

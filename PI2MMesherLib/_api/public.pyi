@@ -175,6 +175,8 @@ def mesh_surface(
 ) -> TetMesh:
     """Fill closed surfaces with tetrahedra, with a label for each surface. Where they overlap, the smaller wins.
 
+    Open ends are capped, and named `opening_1` and so on; `statistics["openings"]` has their figures.
+
     >>> mesh = mesh_surface("patella.stl", size=2)
     >>> mesh = mesh_surface({"bone": "femur.stl", "stem": "implant.stl"}, size=3, tolerance=0.1)
     >>> mesh = mesh_surface((points, triangles), surface="conform")

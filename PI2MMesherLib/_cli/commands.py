@@ -16,6 +16,7 @@ from PI2MMesherLib._io.report import report_record, write_report
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.naming import aligned, one_line
+from PI2MMesherLib._records.openings import opening_rows
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.quality import Quality, contact_rows, headline_figures, label_table
@@ -132,6 +133,8 @@ def summarise(job: Job, made: Mesh, measured: Quality, given: argparse.Namespace
     if not given.quiet:
         if measured.fidelity or len(measured.labels) <= _MOST_LABELS_SHOWN:
             say(aligned(label_table(measured), ">"), "")
+        if openings := opening_rows(made.statistics):
+            say(aligned(openings), "")
         written = ("Wrote", one_line(", ".join(map(str, job.meshes + job.reports))))
         say(
             aligned(

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from PI2MMesherLib._records.naming import listed, one_line
+from PI2MMesherLib._records.openings import opening_rows
 from PI2MMesherLib._records.quality import Histogram, Quality, contact_rows, headline_figures, label_table
 from PI2MMesherLib._records.spreads import SPREAD_MEASURES, Spread, spread_table
 from PI2MMesherLib._records.topology_words import body_lines, topology_lines
@@ -45,7 +46,7 @@ def page(record: dict[str, Any], quality: Quality) -> str:
     title = "Mesh report" + (f": {_text(listed(names))}" if names else "")
     warnings = "".join(f"<li>{_text(warning)}</li>" for warning in record["warnings"])
     chosen = {name: value for name, value in record["statistics"].items() if not isinstance(value, list | dict)}
-    contacts = contact_rows(quality)
+    contacts, openings = contact_rows(quality), opening_rows(record["statistics"])
     details = {
         "Input": record["input"] | record["outputs"],
         "Parameters": {
@@ -68,6 +69,7 @@ def page(record: dict[str, Any], quality: Quality) -> str:
             f"<h2>Element shapes</h2>{_spreads(quality.spreads)}" if quality.spreads else "",
             f'<h2>Histograms</h2><div class="columns">{"".join(map(_chart, quality.histograms.values()))}</div>',
             f"<h2>Labels</h2>{_labels(quality)}",
+            f"<h2>Openings</h2>{_pairs(openings)}" if openings else "",
             f'<h2>Labels that touch</h2><div class="contacts">{_pairs(contacts)}</div>' if contacts else "",
             '<div class="columns">',
             *(f"<div><h2>{name}</h2>{_pairs(rows.items())}</div>" for name, rows in details.items() if rows),

@@ -18,9 +18,8 @@ from PI2MMesherLib._io.readers.polygons import Polygons
 from PI2MMesherLib._records import checks
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.progress import Progress
-from PI2MMesherLib._records.surface import Surface
+from PI2MMesherLib._records.surface import MOST_SURFACES, Surface
 
-MOST_SURFACES = 65_535
 _LARGEST_COORDINATE, _LEAST_EXTENT = 1e12, 1e-9
 
 
@@ -46,10 +45,10 @@ def read_surfaces(given: Any, table: ColourTable | None = None, progress: Progre
         raise InputError("each surface needs a label of its own, other than 0 and within 64 bits")
     reserved = {*taken, *table.names}
     free = (label for label in itertools.count(1) if label not in reserved)
-    return [_labelled(surface, label or next(free), table) for surface, label in zip(read, labels, strict=True)]
+    return [with_table_entry(surface, label or next(free), table) for surface, label in zip(read, labels, strict=True)]
 
 
-def _labelled(surface: Surface, label: int, table: ColourTable) -> Surface:
+def with_table_entry(surface: Surface, label: int, table: ColourTable) -> Surface:
     name, colour = table.names.get(label) or surface.name, table.colours.get(label, surface.colour)
     return dataclasses.replace(surface, label=label, name=name, colour=colour)
 
@@ -100,7 +99,9 @@ def _read_file(path: Path) -> Surface:
     surface = _checked(polygons)
     scale = RAS_TO_LPS if "SPACE=RAS" in polygons.header else np.ones(3)
     is_in_metres = re.search(r"PI2MMesher .* units=m\b", polygons.header)
-    return Surface(surface.points * scale * (1e3 if is_in_metres else 1), surface.triangles, name=name_from(path))
+    return dataclasses.replace(
+        surface, points=surface.points * scale * (1e3 if is_in_metres else 1), name=name_from(path)
+    )
 
 
 def from_polydata(polydata: Any) -> Surface:
@@ -124,7 +125,7 @@ def _from_arrays(points: Any, faces: Any) -> Surface:
 
 
 def _checked(polygons: Polygons) -> Surface:
-    points, corners, sizes, _ = polygons
+    points, corners, sizes, _, patches, patch_names = polygons
     if not (sizes >= 3).any():
         raise InputError("it has no triangles" + ", only points" * (len(points) > 0))
     with np.errstate(invalid="ignore"):
@@ -138,7 +139,6 @@ def _checked(polygons: Polygons) -> Surface:
     if (sizes != 3).any():
         from PI2MMesherLib._io.readers.polydata import triangulated
 
-        indices = triangulated(points, indices[np.repeat(sizes >= 3, sizes)], sizes[sizes >= 3]).astype(np.int32)
-        if not len(indices):
-            raise InputError("none of its polygons has an area")
-    return Surface(points, indices.reshape(-1, 3))
+        indices, parents = triangulated(points, indices[np.repeat(sizes >= 3, sizes)], sizes[sizes >= 3])
+        patches = None if patches is None else patches[sizes >= 3][parents]
+    return Surface(points, indices.reshape(-1, 3), patches=patches, patch_names=patch_names)

@@ -1,15 +1,22 @@
 """Checks and repairs surfaces, and hands them to the pipeline of their mode."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from PI2MMesherLib._domains.domain import InterfaceProjection
+from PI2MMesherLib._domains.surface.faults import title_of
 from PI2MMesherLib._domains.surface.inside import points_inside
 from PI2MMesherLib._domains.surface.intersections import refuse_intersections
 from PI2MMesherLib._domains.surface.repair import Repair
-from PI2MMesherLib._domains.surface.solids import Solids, volumes_by_label
+from PI2MMesherLib._domains.surface.seams import rounding_of
+from PI2MMesherLib._domains.surface.sharing import with_joint_patches, with_shared_faces
+from PI2MMesherLib._domains.surface.solids import Solids, by_precedence, volumes_by_label
 from PI2MMesherLib._jit.warmup import ensure_compiled
+from PI2MMesherLib._measure.patches import patches_of
 from PI2MMesherLib._meshers.conform.conforming import mesh_conforming
 from PI2MMesherLib._meshers.keep.keeping import mesh_keeping
 from PI2MMesherLib._meshers.planning import make_plan
@@ -18,12 +25,14 @@ from PI2MMesherLib._meshers.surface_planning import survey_surfaces
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import InputError, MeshingError
 from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.naming import listed
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.surface import Surface
 
 MOST_CONFORMED = 2**15 - 1  # each has two labels, of 16 bits
+_MOST_PATCHES = 2_000  # more are numbers of the triangles, or a scan's fragments
 
 
 def mesh_surfaces(
@@ -33,38 +42,78 @@ def mesh_surfaces(
     is_resampled = parameters.surface == "resample"
     if parameters.surface == "conform" and len(given) > MOST_CONFORMED:
         raise InputError(f"surface=conform takes at most {MOST_CONFORMED:,} surfaces, not {len(given):,}")
-    ensure_compiled(progress, Repair, *[refuse_intersections] * (not is_resampled))
+    given, warnings = _with_wanted_patches(given, parameters)
+    ensure_compiled(
+        progress, Repair, *[refuse_intersections] * (not is_resampled), *[with_shared_faces] * (len(given) > 1)
+    )
     try:
         with ThreadPool(parameters.threads or usable_cores(), progress) as pool:
             with progress.phase("Checking the surface"):
-                repairs = pool.map(functools.partial(Repair, is_resampled=is_resampled), given)
+                is_kept, rounding = (
+                    parameters.surface == "keep",
+                    rounding_of(np.vstack([each.points for each in given])),
+                )
+                repairs = pool.map(functools.partial(Repair, is_resampled=is_resampled, is_kept=is_kept), given)
                 surfaces = [repair.surface for repair in repairs]
+                if len(surfaces) > 1:
+                    surfaces, replaced = with_shared_faces(surfaces, rounding, is_kept)
+                    warnings += replaced
                 if not is_resampled:
                     refuse_intersections(surfaces, parameters.surface, pool)
             if is_resampled:
-                mesh, project = mesh_resampling(repairs, parameters, functools.partial(_plan, surfaces), pool)
+                pairs = zip(repairs, with_joint_patches(surfaces), strict=True)
+                solids = [repair if repair.surface is surface else Repair(surface, True) for repair, surface in pairs]
+                mesh, project = mesh_resampling(solids, parameters, functools.partial(_plan, surfaces), pool)
             else:
-                mesh, project = _fill(surfaces, parameters, pool), None
+                mesh, project = _fill(surfaces, parameters, rounding, pool), None
     except MemoryError:
         raise MeshingError("ran out of memory: use a larger size") from None
     mesh.names = {surface.label: surface.name for surface in surfaces if surface.name}
     mesh.colours = {surface.label: surface.colour for surface in surfaces if surface.colour}
-    mesh.warnings[:0] = [warning for repair in repairs for warning in repair.in_words()]
+    mesh.warnings[:0] = warnings + [warning for repair in repairs for warning in repair.in_words()]
     mesh.statistics["repairs"] = [{"label": repair.surface.label, **+repair.done} for repair in repairs if +repair.done]
     mesh.surfaces = surfaces
+    if any(surface.patches is not None for surface in surfaces):
+        _name_patches(mesh, progress)
     return mesh, project
 
 
-def _fill(surfaces: Sequence[Surface], parameters: Parameters, pool: ThreadPool) -> Mesh:
+def _with_wanted_patches(given: Sequence[Surface], parameters: Parameters) -> tuple[list[Surface], list[str]]:
+    unwanted = [each for each in given if len(each.patch_names) > 1 + _MOST_PATCHES * parameters.patches]
+    warnings = [
+        f"The patches of {title_of(each)} are left out, as there are over {_MOST_PATCHES:,}." for each in unwanted
+    ]
+    plain = {each: dataclasses.replace(each, patches=None, patch_names=("",)) for each in unwanted}
+    return [plain.get(each, each) for each in given], warnings * parameters.patches
+
+
+def _name_patches(mesh: Mesh, progress: Progress) -> None:
+    ensure_compiled(progress, patches_of)
+    with progress.phase("Naming the patches"):
+        mesh.patches, openings, lost = patches_of(mesh, by_precedence(mesh.surfaces))
+    mesh.statistics |= {"openings": openings} if openings else {}
+    if lost:
+        mesh.warnings.append(
+            f"No triangle of the mesh lies on {listed(lost)}: too small, or covered by other surfaces."
+        )
+
+
+def _fill(surfaces: Sequence[Surface], parameters: Parameters, rounding: float, pool: ThreadPool) -> Mesh:
     """Both exact modes. Without a size, `keep` takes its sizes from the triangles, and has no estimate."""
     has_size = parameters.surface == "conform" or parameters.size
     size = _plan(surfaces, parameters).size if has_size else math.inf
-    mesh = (mesh_conforming if parameters.surface == "conform" else mesh_keeping)(surfaces, parameters, size, pool)
+    if parameters.surface == "conform":
+        mesh = mesh_conforming(surfaces, parameters, size, rounding, pool)
+    else:
+        mesh = mesh_keeping(surfaces, parameters, size, pool)
     volumes = {surfaces[0].label: surfaces[0].volume()}
     if len(surfaces) > 1:
         ensure_compiled(pool.progress, Solids)
         solids = Solids(surfaces, surfaces[0].points[0], pool)
         volumes = volumes_by_label(solids.values, solids.volumes())
+        made = set(np.unique(mesh.labels).tolist())
+        covered = [surface for surface in surfaces if surface.label not in made]
+        mesh.warnings += [f"No element has label {each.label}: others cover {title_of(each)}." for each in covered]
     mesh.statistics |= {"size": size} if has_size else {}
     mesh.statistics |= {"threads": pool.size, "seconds": pool.progress.seconds, "surface_volumes": volumes}
     return mesh

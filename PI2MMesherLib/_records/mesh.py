@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,14 @@ from PI2MMesherLib._records.surface import Surface
 from PI2MMesherLib._records.topology import Topology
 
 FIELDS = ("density", "modulus", "poisson")
+
+
+def patches_from(counts: Mapping[str, int], faces: NDArray[Any] | None) -> dict[str, NDArray[np.int32]]:
+    """From their stored form: the nodes of one after another. A patch whose nodes are lost is empty."""
+    rows = np.zeros((0, 4)) if faces is None else faces[: faces.size // 4 * 4].reshape(-1, 4)
+    return dict(
+        zip(counts, np.split(rows.astype(np.int32), np.cumsum([*map(int, counts.values())], dtype=int)), strict=False)
+    )
 
 
 @dataclass(eq=False, repr=False)

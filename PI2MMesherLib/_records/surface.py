@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+MOST_SURFACES = 65_535
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:

@@ -5,7 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation, is_alive
-from PI2MMesherLib._jit import Bytes, Int32s, Int64s, kernel
+from PI2MMesherLib._domains.surface.welding import Welded
+from PI2MMesherLib._geometry.matching import distinct
+from PI2MMesherLib._jit import Bytes, Int32s, kernel
 from PI2MMesherLib._records.errors import InputError
 
 _MOST_COMPARTMENTS = 2**16
@@ -34,25 +36,33 @@ def _flood(mesh: Triangulation, facets: Int32s, dams: Bytes, stack: Int32s, piec
     return count
 
 
-def label_compartments(mesh: Triangulation, facets: Int32s, owners: Int64s, outer_vertex: int) -> list[frozenset[int]]:
+def label_compartments(
+    mesh: Triangulation, facets: Int32s, parents: Int32s, welded: Welded, outer_vertex: int
+) -> list[frozenset[int]]:
     """Give each tetrahedron the number of its compartment, and return the surfaces that each compartment is inside.
 
-    `facets` has a side of each triangle, and `owners` its surface. Compartment 0 is inside none.
+    `facets` has a side of each triangle, and `parents` the one of `welded` that it lies on or beside, in the
+    same facet. Compartment 0 is inside none.
     """
     rows = mesh.tet_rows
     pieces = np.zeros(rows, np.int32)
     count = 1 + _flood(mesh, facets, np.zeros(rows, np.uint8), np.empty(rows, np.int32), pieces)
-    here, there = pieces[facets >> 2], pieces[mesh.neighbours.reshape(-1)[facets] >> 2]
-    borders = defaultdict(list)
-    for facet in np.unique(here.astype(np.int64) * count + there, return_index=True)[1]:
-        borders[here[facet]].append((there[facet], int(owners[facet])))
-        borders[there[facet]].append((here[facet], int(owners[facet])))
+    sides = np.full(len(welded.firsts), -1)
+    sides[welded.kinds[parents]] = facets
+    sides = sides[welded.kinds]  # a shared triangle counts for each of its surfaces
+    owners, sides = welded.owners[sides >= 0], sides[sides >= 0]
+    here, there = pieces[sides >> 2], pieces[mesh.neighbours.reshape(-1)[sides] >> 2]
+    borders: defaultdict[int, defaultdict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
+    crossings = np.column_stack([here, there, owners])
+    for one, other, surface in crossings[distinct(crossings)[0]].tolist():
+        borders[one][other].add(surface)
+        borders[other][one].add(surface)
     reached = [pieces[mesh.tet_of[outer_vertex]]]
     inside: dict[int, frozenset[int]] = {reached[0]: frozenset()}
     for piece in reached:
-        for other, surface in borders[piece]:
+        for other, surfaces in borders[piece].items():
             if other not in inside:
-                inside[other] = inside[piece] ^ {surface}
+                inside[other] = inside[piece] ^ surfaces
                 reached.append(other)
     numbers = {compartment: number for number, compartment in enumerate(dict.fromkeys(inside.values()))}
     if len(numbers) > _MOST_COMPARTMENTS:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.shells import Shells, corners_at
-from PI2MMesherLib._domains.surface.cells import cells_met, index_surfaces
+from PI2MMesherLib._domains.surface.cells import cells_met, index_triangles
 from PI2MMesherLib._domains.surface.faults import fault, title_of
+from PI2MMesherLib._domains.surface.welding import Welded
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, normal_of, points_at
 from PI2MMesherLib._jit import Float32s, Int32s, compiled, inlined, kernel
@@ -137,7 +138,11 @@ def meeting_pairs(shells: Shells, pool: ThreadPool) -> NDArray[np.int64]:
 
 
 def refuse_intersections(surfaces: Sequence[Surface], mode: str, pool: ThreadPool) -> None:
-    shells = index_surfaces(surfaces)
+    """Surfaces may share corners, edges and whole triangles."""
+    welded = Welded(surfaces)
+    area = sum(surface.area() for surface in surfaces)
+    # Only the cells' lists are used, which do not need the solids closed.
+    shells = index_triangles(welded.points, welded.triangles[welded.firsts], welded.owners[welded.firsts] + 1, area)
     if not len(pairs := meeting_pairs(shells, pool)):
         return
     places = [meeting_place(*shells.points[shells.triangles[pair]]) for pair in pairs[:: max(1, len(pairs) // 25)]]

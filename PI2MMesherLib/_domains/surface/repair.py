@@ -12,6 +12,7 @@ from PI2MMesherLib._domains.surface.connectivity import Edges, groups
 from PI2MMesherLib._domains.surface.faults import MOST_PLACES, fault, title_of
 from PI2MMesherLib._domains.surface.holes import Hole, find_holes
 from PI2MMesherLib._domains.surface.nesting import find_voids
+from PI2MMesherLib._domains.surface.openings import Cap, Capping
 from PI2MMesherLib._domains.surface.winding import Rebuilt, rebuilt
 from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._geometry.nearest import Nearest
@@ -37,10 +38,11 @@ class Repair:
 
     _sheets: NDArray[np.int32]
 
-    def __init__(self, given: Surface, is_resampled: bool = False) -> None:
-        self._given, self._is_resampled = given, is_resampled
+    def __init__(self, given: Surface, is_resampled: bool = False, is_kept: bool = False) -> None:
+        self._given, self._is_resampled, self._is_kept = given, is_resampled, is_kept
         self.done: Counter[str] = Counter()
         self._filled: list[Hole] = []
+        self._caps: list[Cap] = []
         self._rebuilt: Rebuilt | None = None
         firsts, places = distinct(given.points)
         self._points = given.points[firsts]
@@ -60,6 +62,8 @@ class Repair:
             points=self._points[is_used],
             triangles=triangles,
             patches=self._numbers if self._numbers.any() else None,
+            patch_names=given.patch_names + ("",) * len(self._caps),
+            openings=(*given.openings, *range(len(given.patch_names), len(given.patch_names) + len(self._caps))),
         )
 
     def _close(self) -> None:
@@ -172,7 +176,10 @@ class Repair:
             return
         pieces = self._edges.pieces()
         holes, areas = find_holes(self._points, self._edges, pieces), np.bincount(pieces, self._areas)
-        owners = np.array([hole.piece for hole in holes])
+        capping = Capping(self._points, self._edges, self._normals, holes, not self._is_kept)
+        capped = {id(hole) for cap in capping.caps for hole in cap.holes}
+        holes = [hole for hole in holes if id(hole) not in capped]
+        owners = np.array([hole.piece for hole in holes], int)
         shares = np.array([hole.area for hole in holes]) / areas[owners]
         limits = np.array([_LARGEST_HOLE if len(hole.outline) > 3 else _LARGEST_MISSING_TRIANGLE for hole in holes])
         is_open = np.bincount(owners, shares > limits, len(areas)) > 0
@@ -184,11 +191,23 @@ class Repair:
         self._filled = [hole for hole, owner in zip(holes, owners, strict=True) if not is_open[owner]]
         self.done["holes"] = len(self._filled)
         self.done["stray"] += int(is_open[pieces].sum())
-        kept, beside = np.flatnonzero(~is_open[pieces]), np.empty(len(self._points), np.intp)
+        self._caps = [cap for cap in capping.caps if not any(is_open[hole.piece] for hole in cap.holes)]
+        self._points = capping.points
+        self._cover(~is_open[pieces])
+
+    def _cover(self, is_kept: NDArray[np.bool_]) -> None:
+        """A hole joins a patch beside it, and a cap is a patch of its own."""
+        beside = np.zeros(len(self._points), np.intp)
         beside[self._triangles] = np.arange(len(self._triangles))[:, None]
-        triangles = np.concatenate([self._triangles[kept], *(hole.cover for hole in self._filled)])
-        self._take(triangles, np.append(kept, beside[triangles[len(kept) :, 0]]))
-        self._sheets = self._edges.sheets()[0]
+        for cap in self._caps:
+            is_kept[cap.teeth] = False
+        kept, caps = np.flatnonzero(is_kept), [cap.triangles for cap in self._caps]
+        covers = [*(hole.cover for hole in self._filled), *(cap.collar for cap in self._caps)]
+        triangles = np.concatenate([self._triangles[kept], *covers, *caps])
+        self._take(triangles, np.append(kept, beside[triangles[len(kept) :].min(axis=1)]))
+        numbers = np.repeat(np.arange(len(caps)) + len(self._given.patch_names), [len(cap) for cap in caps] or 0)
+        self._numbers[len(triangles) - len(numbers) :], self.done["openings"] = numbers, len(caps)
+        self._agree()  # a cap may join the two sides of a wall
 
     def _open(self, holes: list[Hole]) -> InputError:
         holes.sort(key=lambda hole: -hole.area)
@@ -234,6 +253,12 @@ class Repair:
                 f"it was too broken to patch, so it was rebuilt on a grid of {cell:.2g} mm, which follows "
                 f"{followed:.0%} of its area and loses finer detail"
             )
+        if self._caps:
+            shift = max(cap.shift for cap in self._caps)
+            moved = f", and {'extended' if self._is_kept else 'flattened'} the rims by up to {shift:.2g} mm" * (
+                shift > 0
+            )
+            parts.append(f"capped {counted(len(self._caps), 'open end')}{moved}")
         if self._filled:
             outline = self._points[max(self._filled, key=lambda hole: hole.area).outline]
             parts.append(

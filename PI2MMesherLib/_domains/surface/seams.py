@@ -10,6 +10,9 @@ from PI2MMesherLib._geometry.matching import distinct
 
 _ROUNDING = 1e-5  # of the largest coordinate; text files often have six digits
 _SHARE_OF_A_SIDE = 0.05
+_SINGLE_ROUNDING = 1e-6  # of the largest coordinate: binary STL keeps seven digits
+_TEXT_DIGITS = 6  # many programs write no more
+_MOST_ROUNDING = 1e-4  # of the extent, for parts far from the origin
 _SLANT = np.array([0.5497004779019703, 0.6710436067037893, 0.4975248366463063])  # a unit vector along no part's axis
 
 
@@ -23,20 +26,37 @@ def _border(points: NDArray[np.float64], edges: Edges) -> tuple[NDArray[np.intp]
     return sides, min(_ROUNDING * float(np.abs(points).max()), _SHARE_OF_A_SIDE * typical)
 
 
+def rounding_of(points: NDArray[np.float64]) -> float:
+    """How far from its plane the rounding of a file may have moved a vertex of a flat facet."""
+    sizes = np.abs(points)
+    decade = 10.0 ** np.floor(np.log10(sizes.max()))
+    last_digit = decade / 10 ** (_TEXT_DIGITS - 1)
+    steps = sizes[sizes >= decade] / last_digit
+    is_from_text = np.abs(steps - np.rint(steps)).max(initial=0) < 0.1  # it may have been read in single precision
+    rounding = max(_SINGLE_ROUNDING * sizes.max(), 3 * last_digit * is_from_text)
+    return float(min(rounding, _MOST_ROUNDING * np.ptp(points, axis=0).max()))
+
+
+def first_near(points: NDArray[np.float64], gap: float) -> NDArray[np.int32]:
+    """The first of each point's cluster. Points within a quarter of a cell share a cell of one of four grids."""
+    links = []
+    for quarter in range(4):
+        firsts, cells = distinct(np.floor(points / (4 * gap) + quarter / 4))
+        is_near = np.abs(points - points[firsts[cells]]).max(axis=1) <= gap
+        links.append((np.flatnonzero(is_near), firsts[cells][is_near]))
+    clusters = groups(len(points), *map(np.concatenate, zip(*links, strict=True)))[0]
+    return distinct(clusters)[0][clusters]
+
+
 def joined(points: NDArray[np.float64], triangles: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Border points share a cell of one of four staggered grids if they are within a quarter of a cell."""
     edges = Edges(triangles)
     sides, gap = _border(points, edges)
     if not gap:
         return triangles
     loose = np.union1d(edges.tails[sides], edges.heads[sides])
-    links = []
-    for quarter in range(4):
-        firsts, cells = distinct(np.floor(points[loose] / (4 * gap) + quarter / 4))
-        is_near = np.abs(points[loose] - points[loose[firsts[cells]]]).max(axis=1) <= gap
-        links.append((loose[is_near], loose[firsts[cells]][is_near]))
-    places = groups(len(points), *map(np.concatenate, zip(*links, strict=True)))[0]
-    return distinct(places)[0][places][triangles]
+    places = np.arange(len(points), dtype=np.int32)
+    places[loose] = loose[first_near(points[loose], gap)]
+    return places[triangles]
 
 
 def split_at_junctions(

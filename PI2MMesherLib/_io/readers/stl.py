@@ -7,7 +7,7 @@ import numpy as np
 
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
 from PI2MMesherLib._io.readers.polygons import Polygons
-from PI2MMesherLib._io.readers.text import numbers, plain_text
+from PI2MMesherLib._io.readers.text import name_in, numbers, plain_text
 from PI2MMesherLib._records.errors import InputError
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -36,4 +36,12 @@ def _read_text(text: bytes) -> Polygons:
     if len(facets) != len(re.findall(rb"outer\s+loop", lower)) or not is_whole:
         raise InputError(CUT_SHORT)
     points = numbers([word for facet in facets for word in facet]).reshape(-1, 3)
-    return Polygons.of_corners(points, b" ".join(titles).decode("latin-1"))
+    polygons = Polygons.of_corners(points, b" ".join(titles).decode("latin-1"))
+    return _with_solids(polygons, text) if lower.count(b"solid") > 2 else polygons
+
+
+def _with_solids(polygons: Polygons, text: bytes) -> Polygons:
+    solids = list(re.finditer(rb"(?im)^[ \t]*solid\b(.*)", text))
+    starts = [found.start() for found in re.finditer(rb"(?i)outer\s+loop", text)]
+    names = [name_in(re.sub(rb"SPACE=\w+|(?i:facet\s+normal.*)", b"", solid[1])) for solid in solids]
+    return polygons.named(["", *names], np.searchsorted([solid.start() for solid in solids], starts))

@@ -79,6 +79,11 @@ def as_written(value: str) -> str:
         return stored.decode("cp1252", errors="replace")
 
 
+def name_in(text: bytes) -> str:
+    """From a line of `plain_text`, without any quotes round it."""
+    return re.sub(r'^"(.*)"$', r"\1", " ".join(as_written(text.decode(errors="surrogateescape")).split()))
+
+
 def numbers(words: Sequence[bytes], kind: type = float, wanted: str = "a number") -> NDArray[Any]:
     """Some exporters follow the user's locale, and write a decimal comma."""
     try:

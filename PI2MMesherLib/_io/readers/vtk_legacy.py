@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._io.readers.checks import CUT_SHORT
-from PI2MMesherLib._io.readers.polygons import Cells, Polygons
+from PI2MMesherLib._io.readers.polygons import FACE_IDS, Cells, Polygons
 from PI2MMesherLib._io.readers.text import numbers, plain_text
 from PI2MMesherLib._records.errors import InputError
 
@@ -19,6 +19,11 @@ _TYPES = {
     b"int": ">i4",
     b"vtktypeint32": ">i4",
     b"vtktypeint64": ">i8",
+    b"vtkidtype": ">i4",
+    b"long": ">i8",
+    b"unsigned_char": "u1",
+    b"unsigned_short": ">u2",
+    b"unsigned_int": ">u4",
 }
 _END = rb"[ \t\r]*\n"
 
@@ -54,6 +59,17 @@ class _Scanner:
             starts.append(starts[-1] + 1 + max(words[starts[-1]], 0))
         return np.delete(rows, starts[:-1]), rows[starts[:-1]]
 
+    def face_ids(self) -> NDArray[Any] | None:
+        """From the scalars or the fields of the cells."""
+        if not (section := self.find(rb"CELL_DATA\s+(\d+)")):
+            return None
+        name, end = FACE_IDS.pattern.removeprefix("(?i)").encode(), self.find(rb"POINT_DATA\s+\d+", section.end())
+        forms = rb"(?:\s+1\s+\d+)?\s+(?P<kind>[a-z]\w+)(?:\s+1)?(?:\s+LOOKUP_TABLE\s+\S+)?"
+        heading = self.find(rb"(?<=\s)(?i:%s)" % name + forms, section.end())
+        if not heading or (end and end.start() < heading.start()) or heading["kind"].lower() not in _TYPES:
+            return None
+        return self.values(heading.end(), int(section[1]), heading["kind"].lower())
+
 
 def read(path: Path) -> Polygons:
     scanner = _Scanner(path.read_bytes())
@@ -63,6 +79,8 @@ def read(path: Path) -> Polygons:
     try:
         points = scanner.values(heading.end(), 3 * int(heading[1]), heading[2]).reshape(-1, 3)
         title = scanner.content[: dataset.start()].decode("latin-1")
-        return Polygons.with_strips(points, scanner.cells(b"POLYGONS"), scanner.cells(b"TRIANGLE_STRIPS"), title)
+        strips, ids = scanner.cells(b"TRIANGLE_STRIPS"), scanner.face_ids()
+        polygons = Polygons.with_strips(points, scanner.cells(b"POLYGONS"), strips, title)
+        return polygons if ids is None else polygons.with_ids(ids, strips)
     except (ValueError, LookupError, OverflowError):
         raise InputError(CUT_SHORT) from None

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import GHOST, TET_CHUNK, TETS, Kind, Triangulation
 from PI2MMesherLib._domains.surface.flood_fill import label_compartments
-from PI2MMesherLib._meshers.conform.facets import paired
+from PI2MMesherLib._domains.surface.welding import Welded
+from PI2MMesherLib._meshers.conform.facets import twin_pairs
+from PI2MMesherLib._meshers.conform.skin import MUTE
 from PI2MMesherLib._meshers.conform.splitter import OUTSIDE
 from PI2MMesherLib._meshers.conform.subfacets import Search
 
@@ -21,17 +23,18 @@ def by_label(values: NDArray[Any]) -> NDArray[Any]:
     return np.insert(values.repeat(2), OUTSIDE, 0)
 
 
-def _labels(search: Search, owners: NDArray[np.int64]) -> NDArray[np.uint16]:
-    """By tetrahedron. `owners` gives each facet's surface. Of the solids that hold a compartment, the last wins."""
+def _labels(search: Search, welded: Welded) -> NDArray[np.uint16]:
+    """By tetrahedron. Of the solids that hold a compartment, the last wins."""
     mesh, count = search.editor.mesh, search.skin.triangle_count
-    compartments = label_compartments(mesh, search.sides[:count], owners[search.skin.facets[:count]], 1)
+    heard = np.flatnonzero(search.skin.facets[:count] != MUTE)
+    compartments = label_compartments(mesh, search.sides[heard], search.skin.facets[heard], welded, 1)
     labels = [1 + 2 * max(solids) + len(solids) % 2 if solids else OUTSIDE for solids in compartments]
     return np.array(labels, np.uint16)[mesh.labels[: mesh.tet_rows]]
 
 
-def carved(search: Search, owners: NDArray[np.int64], vertex_room: int, tet_room: int) -> Triangulation:
+def carved(search: Search, welded: Welded, vertex_room: int, tet_room: int) -> Triangulation:
     """A new triangulation with the same vertices."""
-    old, labels = search.editor.mesh, _labels(search, owners)
+    old, labels = search.editor.mesh, _labels(search, welded)
     solid = np.flatnonzero(labels)
     rows = np.zeros(len(labels), np.int32)
     rows[solid] = np.arange(len(solid))
@@ -57,6 +60,6 @@ def _add_ghosts(mesh: Triangulation, bare: NDArray[np.int64], ghosts: NDArray[np
     neighbours[bare], neighbours[4 * ghosts] = 4 * ghosts, bare
     # A ghost's other faces stand on the edges of its triangle.
     sides = (4 * ghosts[:, None] + (1, 2, 3)).ravel()
-    one, other = sides[paired(triangles[:, (1, 2, 0)].ravel(), triangles[:, (2, 0, 1)].ravel())].T
+    one, other = sides[twin_pairs(mesh.points, triangles[:, (1, 2, 0)].ravel(), triangles[:, (2, 0, 1)].ravel())]
     neighbours[one], neighbours[other] = other, one
     mesh.tet_of[GHOST] = ghosts[0]

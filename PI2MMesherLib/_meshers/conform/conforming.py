@@ -6,12 +6,14 @@ import numpy as np
 
 from PI2MMesherLib._domains.frame import WORLD
 from PI2MMesherLib._domains.sizing import Sizing
+from PI2MMesherLib._domains.surface.welding import Welded
 from PI2MMesherLib._improve.interior import mend_interior
 from PI2MMesherLib._improve.mending import unmended_elements
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._meshers.conform.carving import by_label, carved
 from PI2MMesherLib._meshers.conform.facets import merged_skin
 from PI2MMesherLib._meshers.conform.recovery import recover
+from PI2MMesherLib._meshers.conform.skin import MUTE
 from PI2MMesherLib._meshers.conform.splitter import Demands
 from PI2MMesherLib._meshers.conform.splitting import Splitting
 from PI2MMesherLib._meshers.findings import bounds_in_words, unmended_in_words
@@ -27,8 +29,10 @@ _ADVICE = (
 )
 
 
-def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: float, pool: ThreadPool) -> Mesh:
-    """The surfaces are closed, face out of their solids, and neither touch nor cross. The innermost gives the label."""
+def mesh_conforming(
+    surfaces: Sequence[Surface], parameters: Parameters, size: float, rounding: float, pool: ThreadPool
+) -> Mesh:
+    """The surfaces are closed, face out of their solids, and do not cross. The innermost gives the label."""
     progress = pool.progress
     surfaces = sorted(surfaces, key=lambda surface: -surface.volume())
     sizes = np.array([(parameters.label_sizes or {}).get(surface.label, size) for surface in surfaces])
@@ -37,9 +41,9 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
     ensure_compiled(progress, mesh_conforming)
 
     with progress.phase("Recovering the facets"):
-        skin, owners = merged_skin(surfaces)
+        skin = merged_skin(welded := Welded(surfaces), rounding)
         search = recover(skin, len(surfaces) == 1, limit, pool)
-        mesh = carved(search, owners, expected_tets // 3, 2 * expected_tets)
+        mesh = carved(search, welded, expected_tets // 3, 2 * expected_tets)
     with progress.phase("Refining"):
         sizing = Sizing(by_label(sizes)[1:].tolist(), parameters)
         demands = Demands(features=search.features, sizing=sizing, least_gap=search.least_gap)
@@ -58,7 +62,7 @@ def mesh_conforming(surfaces: Sequence[Surface], parameters: Parameters, size: f
         unmended = unmended_elements(mesh, WORLD, values, poor)
     insertions = search.vertex_count - search.features.corner_end + splitting.insertions
     result.statistics = {"insertions": insertions, "removals": 0, **splitting.scheduler.counts()}
-    result.statistics |= {"facets": len(np.unique(skin.facets[: skin.triangle_count])), "unmended": unmended}
+    result.statistics |= {"facets": len(np.setdiff1d(skin.facets[: skin.triangle_count], MUTE)), "unmended": unmended}
     bounds = bounds_in_words(parameters)
     result.warnings += unmended_in_words(unmended, f"{bounds} with the surface kept exactly", digits=5)
     result.warnings += splitting.scheduler.warnings()

@@ -1,15 +1,17 @@
 """From triangles to a polyhedron: coplanar triangles merge into facets, and vertices that are not corners go."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.surface.faults import fault
+from PI2MMesherLib._domains.surface.welding import Welded
+from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._geometry.vectors import Vector, between, cross, dot, length, moved, normal_of, scaled
 from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Int64s, compiled, kernel
 from PI2MMesherLib._meshers.conform.skin import (
+    MUTE,
     NO_FACET,
     Skin,
     flip_to_delaunay,
@@ -22,77 +24,80 @@ from PI2MMesherLib._meshers.conform.skin import (
     vertices_from,
 )
 from PI2MMesherLib._records.places import place_in_words
-from PI2MMesherLib._records.surface import Surface
 
-_SINGLE_ROUNDING = 1e-6  # of the largest coordinate: binary STL keeps seven digits
 _MOST_BEND = 0.05  # radians; a needle is always near the plane of the facet beside it
-_TEXT_DIGITS = 6  # many programs write no more
-_MOST_ROUNDING = 1e-4  # of the extent, for parts far from the origin
-
-
-def paired(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Rows of two half-edges that have the same ends."""
-    keys = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
-    return np.argsort(keys, kind="stable").reshape(-1, 2)
 
 
 def heads_of(tails: Int32s) -> Int32s:
     return np.roll(tails.reshape(-1, 3), -1, axis=1).ravel()
 
 
-def merged_skin(surfaces: Sequence[Surface]) -> tuple[Skin, NDArray[np.int64]]:
-    """One skin for all the surfaces, and the number of the surface that each facet belongs to."""
-    starts = np.cumsum([0] + [len(surface.points) for surface in surfaces[:-1]])
-    tails = np.concatenate([surface.triangles.ravel() + start for surface, start in zip(surfaces, starts, strict=True)])
-    owners = np.repeat(np.arange(len(surfaces)), [len(surface.triangles) for surface in surfaces])
-    skin = Skin(points=np.concatenate([surface.points for surface in surfaces]), tails=tails.astype(np.int32))
-    skin.twins, skin.stack, skin.triangle_count = _twins(skin), np.empty(len(tails), np.int32), len(owners)
-    skin.facets, skin.normals = np.full(len(owners), NO_FACET, np.int32), np.zeros((len(owners), 3))
+def merged_skin(welded: Welded, tolerance: float) -> Skin:
+    """One skin for all the surfaces. Until the end, each has points of its own."""
+    tails, count = welded.unwelded.ravel(), len(welded.owners)
+    skin = Skin(points=welded.points[welded.places], tails=tails.astype(np.int32), triangle_count=count)
+    skin.twins, skin.stack = _twins(skin), np.empty(len(tails), np.int32)
+    skin.facets, skin.normals = np.full(count, MUTE, np.int32), np.zeros((count, 3))
+    skin.facets[welded.firsts] = NO_FACET
 
     corners = skin.points[tails.reshape(-1, 3)]
-    tolerance = _flatness(skin.points)
     edges = np.roll(corners, -1, axis=1) - corners
     lengths = np.linalg.norm(edges, axis=2)
     widths = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / lengths.max(axis=1)
     # The widest triangles know their planes best.
-    _grow_facets(skin, np.argsort(-widths, kind="stable"), widths, lengths.ravel(), tolerance)
+    _grow_facets(skin, np.argsort(-widths, kind="stable"), widths, lengths.ravel(), welded.joint_patches(), tolerance)
 
     creases = np.bincount(tails[skin.facets[skin.twins // 3] != skin.facets.repeat(3)], minlength=len(skin.points))
+    is_alone = _are_alone(skin, welded)
     flip_to_delaunay(skin)
-    while _drop_vertices(skin, (creases <= 2).astype(np.uint8), tolerance):
+    while _drop_vertices(skin, (is_alone & (creases <= 2)).astype(np.uint8), tolerance):
         flip_to_delaunay(skin)
     is_kept = skin.facets != NO_FACET
     skin.tails, skin.facets = skin.tails[is_kept.repeat(3)], skin.facets[is_kept]
     skin.twins, skin.triangle_count = _twins(skin), len(skin.facets)
-    return skin, owners
+    skin.points, skin.tails = welded.points, welded.places[skin.tails]
+    return skin
 
 
-def _flatness(points: FloatTriples) -> float:
-    """How far from its plane the rounding of a file may have moved a vertex of a flat facet."""
-    sizes = np.abs(points)
-    decade = 10.0 ** np.floor(np.log10(sizes.max()))
-    last_digit = decade / 10 ** (_TEXT_DIGITS - 1)
-    steps = sizes[sizes >= decade] / last_digit
-    is_from_text = np.abs(steps - np.rint(steps)).max(initial=0) < 0.1  # it may have been read in single precision
-    rounding = max(_SINGLE_ROUNDING * sizes.max(), 3 * last_digit * is_from_text)
-    return float(min(rounding, _MOST_ROUNDING * np.ptp(points, axis=0).max()))
+def _are_alone(skin: Skin, welded: Welded) -> NDArray[np.bool_]:
+    """By point: whether it is in facets, and no other surface has facets there. They may meet only in creases."""
+    facets = skin.facets.repeat(3)
+    is_used = np.bincount(skin.tails[facets != MUTE], minlength=len(skin.points)) > 0
+    is_alone = is_used & (np.bincount(welded.places, is_used)[welded.places] == 1)
+    sides = np.flatnonzero((facets != MUTE) & ~is_alone[skin.tails] & ~is_alone[heads_of(skin.tails)])
+    ends = np.sort(welded.places[[skin.tails[sides], skin.tails[skin.twins[sides]]]].T, axis=1)
+    kinds = distinct(ends)[1]
+    refuse_crowded_edges(
+        welded.points[ends[(np.bincount(kinds)[kinds] > 2) & (facets[sides] == facets[skin.twins[sides]])]]
+    )
+    return is_alone
+
+
+def refuse_crowded_edges(ends: NDArray[np.float64]) -> None:
+    if len(places := ends.mean(axis=1)):
+        problem = f"more than two triangles meet in the edge at {place_in_words(places[0])}"
+        raise fault(f'{problem}, which surface="conform" cannot keep; surface="resample" can mesh it', places)
+
+
+def twin_pairs(points: FloatTriples, tails: Int32s, heads: Int32s) -> NDArray[np.int64]:
+    """Two rows of half-edges, which have the same ends."""
+    keys = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+    pairs = np.argsort(keys, kind="stable").reshape(-1, 2).T
+    crowded = pairs[0, 1:][np.diff(keys[pairs[0]]) == 0]
+    refuse_crowded_edges(points[np.column_stack([tails[crowded], heads[crowded]])])
+    return pairs
 
 
 def _twins(skin: Skin) -> Int32s:
-    tails, heads = skin.tails, heads_of(skin.tails)
-    one, other = paired(tails, heads).T
-    ends = np.sort(np.column_stack([tails[one], heads[one]]), axis=1)
-    if len(places := skin.points[ends[1:][(ends[1:] == ends[:-1]).all(axis=1)]].mean(axis=1)):
-        problem = f"more than two triangles meet in the edge at {place_in_words(places[0])}"
-        raise fault(f'{problem}, which surface="conform" cannot keep; surface="resample" can mesh it', places)
-    twins = np.empty_like(tails)
+    one, other = twin_pairs(skin.points, skin.tails, heads_of(skin.tails))
+    twins = np.empty_like(skin.tails)
     twins[one], twins[other] = other, one
     return twins
 
 
 @kernel
-def _grow_facets(skin: Skin, seeds: Int64s, widths: Floats, lengths: Floats, tolerance: float) -> None:
-    """A facet takes the number of its seed."""
+def _grow_facets(skin: Skin, seeds: Int64s, widths: Floats, lengths: Floats, patches: Int32s, tolerance: float) -> None:
+    """A facet takes the number of its seed, and stays in its patch."""
     for position in range(len(seeds)):
         seed = seeds[position]
         if skin.facets[seed] != NO_FACET:
@@ -111,7 +116,7 @@ def _grow_facets(skin: Skin, seeds: Int64s, widths: Floats, lengths: Floats, tol
                 fits = is_parallel and abs(dot(between(origin, apex), normal)) <= tolerance * length(normal)
             else:  # its corners are in a line, and a flip of its longest edge will be the end of it
                 fits = sides[0] == max(sides)
-            if fits and skin.facets[edge // 3] == NO_FACET:
+            if fits and skin.facets[edge // 3] == NO_FACET and patches[edge // 3] == patches[seed]:
                 skin.facets[edge // 3], skin.stack[size] = seed, edge // 3
                 normal, size = moved(normal, own, 1.0), size + 1
         skin.normals[seed] = scaled(normal, 1 / length(normal)) if length(normal) > 0 else Vector(0.0, 0.0, 1.0)

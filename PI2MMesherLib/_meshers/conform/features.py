@@ -13,7 +13,7 @@ from PI2MMesherLib._delaunay.triangulation import lengthened
 from PI2MMesherLib._geometry.vectors import Point, between, dot, length, moved, point_at
 from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32Pairs, Int32s, Int64s, Struct, compiled, inlined
 from PI2MMesherLib._meshers.conform.facets import heads_of
-from PI2MMesherLib._meshers.conform.skin import Skin
+from PI2MMesherLib._meshers.conform.skin import MUTE, Skin
 
 NO_SEGMENT = 0
 FIRST_CORNER = 5  # after the ghost and the scaffold
@@ -39,30 +39,44 @@ class Features(Struct):
     def __init__(self, skin: Skin, corner_end: int, is_single: bool) -> None:
         """Unless there is a single solid, either side of a facet may be meshed."""
         tails, heads, facets = skin.tails, heads_of(skin.tails), skin.facets.repeat(3)
-        creases = np.flatnonzero((facets != facets[skin.twins]) & (tails < heads))
-        creases = creases[np.lexsort((heads[creases], tails[creases]))]
-        ends = np.zeros((len(creases) + 1, 2), np.int32)
-        ends[1:, 0], ends[1:, 1] = tails[creases], heads[creases]
+        creases = np.flatnonzero((facets != facets[skin.twins]) & (facets != MUTE))
+        keys = np.minimum(tails, heads)[creases].astype(np.int64) << 32 | np.maximum(tails, heads)[creases]
+        keys, segments = np.unique(keys, return_inverse=True)
+        ends = np.zeros((len(keys) + 1, 2), np.int32)
+        ends[1:, 0], ends[1:, 1] = keys >> 32, keys & 0xFFFFFFFF
         super().__init__(corner_end=corner_end, ends=ends, ball_radii=np.full(corner_end, np.inf))
         self.first_segment = np.searchsorted(ends[:, 0], np.arange(corner_end + 1)).astype(np.int64)
         self.segments, self.guards = np.zeros(corner_end, np.int32), np.zeros(corner_end)
         self.clear("is_on_blade")
-        self._classify(skin, creases, is_single)
+        order = np.argsort(segments, kind="stable")
+        self._classify(skin, creases[order], segments[order], is_single)
 
-    def _classify(self, skin: Skin, creases: NDArray[np.int64], is_single: bool) -> None:
-        ends, sides = self.ends[1:], skin.facets[np.array([creases, skin.twins[creases]]) // 3]
-        left, right = skin.normals[sides]
-        facing = (left * right).sum(axis=1)
+    def _classify(self, skin: Skin, creases: NDArray[np.int64], segments: NDArray[np.intp], is_single: bool) -> None:
+        """`creases` has a half-edge for each facet at each segment. Where there are several, the sharpest two count."""
+        ends, facets = self.ends[1:], skin.facets[creases // 3]
+        # With these signs, two facets that fold onto each other have equal normals.
+        normals = skin.normals[facets] * np.where(skin.tails[creases] == ends[segments, 0], 1, -1)[:, None]
+        steps = range(1, np.bincount(segments).max())
+        pairs = np.hstack(
+            [np.add.outer((0, step), np.flatnonzero(segments[step:] == segments[:-step])) for step in steps]
+        )
+        facings, facing = -(normals[pairs[0]] * normals[pairs[1]]).sum(axis=1), np.ones(len(ends))
+        np.minimum.at(facing, segments[pairs[0]], facings)
         is_sharp = facing < -_SHARP_COSINE
         self.is_sharp_corner = np.zeros(self.corner_end, bool)
         self.is_sharp_corner[ends[is_sharp]] = True
         self._find_sharp_pairs(skin.points)
-        self._blades = np.append(sides[:, facing < -_BLADE_COSINE], skin.facets[_needle_points(skin) // 3])
+        self._blades = np.append(facets[pairs[:, facings < -_BLADE_COSINE]], skin.facets[_needle_points(skin) // 3])
 
-        is_concave = (np.cross(left, right) * (skin.points[ends[:, 1]] - skin.points[ends[:, 0]])).sum(axis=1) < 0
+        first = creases[np.searchsorted(segments, np.arange(len(ends)))]
+        left, right = skin.normals[skin.facets[np.array([first, skin.twins[first]]) // 3]]
+        ways = skin.points[skin.tails[skin.twins[first]]] - skin.points[skin.tails[first]]
+        is_concave = (np.cross(left, right) * ways).sum(axis=1) < 0
         # A curved surface's creases are too many to protect, and its sharp corners void the bound anyway.
         is_curved = (facing > _GENTLE_COSINE) & self.is_sharp_corner[ends].all(axis=1)
-        is_reflex = (is_concave | (not is_single)) & ~is_curved & ~np.isin(sides, self._blades).any(axis=0)
+        is_reflex = (
+            (is_concave | (not is_single)) & ~is_curved & (np.bincount(segments, np.isin(facets, self._blades)) == 0)
+        )
         self.is_sharp, self.is_reflex = (np.append(False, flags).astype(np.uint8) for flags in (is_sharp, is_reflex))
 
     @property
@@ -90,8 +104,9 @@ class Features(Struct):
 def _needle_points(skin: Skin) -> NDArray[np.int64]:
     """The half-edges that leave a facet's corner of a degree or two."""
     ways = (skin.points[heads_of(skin.tails)] - skin.points[skin.tails]).reshape(-1, 3, 3)
-    ways /= np.linalg.norm(ways, axis=2, keepdims=True)
-    is_crease = skin.facets[skin.twins // 3].reshape(-1, 3) != skin.facets[:, None]
+    is_heard = skin.facets[:, None] != MUTE
+    ways /= np.where(is_heard, np.linalg.norm(ways, axis=2), np.inf)[..., None]
+    is_crease = (skin.facets[skin.twins // 3].reshape(-1, 3) != skin.facets[:, None]) & is_heard
     is_narrow = -(ways * np.roll(ways, 1, axis=1)).sum(axis=2) > _NEEDLE_COSINE
     return np.flatnonzero(is_narrow & is_crease & np.roll(is_crease, 1, axis=1))
 

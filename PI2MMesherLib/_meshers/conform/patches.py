@@ -70,6 +70,24 @@ def _hold_both_sides(splitter: Splitter, side: int) -> Status:
     return claim(splitter.editor.claims, mesh, apex_of(mesh, other)) if status == Status.DONE else status
 
 
+@inlined
+def _add_fan(splitter: Splitter, corner: int) -> Status:
+    """List the other subfacets round an edge of the patch's first. There are several where solids share a face."""
+    mesh, side = splitter.mesh, int(splitter.patch[0])
+    a, b = edge_facing(mesh, side, corner)
+    while splitter.patch_size + 3 < len(splitter.patch):
+        status = _hold_both_sides(splitter, side)
+        if status == Status.DONE:
+            status, side = subfacet_across(splitter, side >> 2, corner, a, b)
+        if status != Status.DONE or lower_side(mesh, side) == splitter.patch[0]:
+            return status
+        splitter.patch[splitter.patch_size] = lower_side(mesh, side)
+        splitter.patch_size += 1
+        side = twin_of(mesh, side)
+        corner = corner_index(mesh, side >> 2, a) ^ corner_index(mesh, side >> 2, b) ^ (side & 3)
+    return Status.NEEDS_SCRATCH
+
+
 @compiled
 def gather_patch(splitter: Splitter, point: Point, first: int, split_corner: int) -> Status:
     """List the subfacets whose circles hold the point, from the first one up to the segments.
@@ -80,8 +98,11 @@ def gather_patch(splitter: Splitter, point: Point, first: int, split_corner: int
     mesh, features, patch = splitter.mesh, splitter.demands.features, splitter.patch
     splitter.point[0], splitter.point[1], splitter.point[2] = point
     patch[0], splitter.patch_size, splitter.obstacle = lower_side(mesh, first), 1, NO_SIDE
-    split_apex = mesh.corners[first >> 2, split_corner] if split_corner != NO_SIDE else NO_SIDE
-    visited = meetings = 0
+    if split_corner != NO_SIDE:
+        status = _add_fan(splitter, corner_index(mesh, patch[0] >> 2, mesh.corners[first >> 2, split_corner]))
+        if status != Status.DONE:
+            return status
+    visited, meetings, seeds = 0, 0, splitter.patch_size
     while visited < splitter.patch_size:
         side = patch[visited]
         status = _hold_both_sides(splitter, side) if splitter.patch_size + 3 < len(patch) else Status.NEEDS_SCRATCH
@@ -95,8 +116,7 @@ def gather_patch(splitter: Splitter, point: Point, first: int, split_corner: int
             a, b = point_at(mesh.points, tail), point_at(mesh.points, head)
             is_beyond = dot(normal_of(a, b, point), normal) < 0
             holds_point &= not is_beyond
-            is_split = (visited == 0) & (mesh.corners[side >> 2, corner] == split_apex)
-            if not is_split and segment_between(features, tail, head) != NO_SEGMENT:
+            if segment_between(features, tail, head) != NO_SEGMENT:
                 if split_corner == NO_SIDE and (is_beyond or encroaches(point, a, b)):
                     splitter.obstacle, splitter.obstacle_corner = side, corner
                     return Status.WITHDRAWN
@@ -108,7 +128,7 @@ def gather_patch(splitter: Splitter, point: Point, first: int, split_corner: int
             margin = _TIE * min(squared_distance(point, a), squared_distance(point, b))
             if is_in_patch(splitter, other):
                 meetings += 1
-            elif is_split or is_beyond or squared_distance(point, centre) < squared_radius + margin:
+            elif is_beyond or squared_distance(point, centre) < squared_radius + margin:
                 patch[splitter.patch_size] = other
                 splitter.patch_size += 1
         if holds_point:
@@ -116,4 +136,4 @@ def gather_patch(splitter: Splitter, point: Point, first: int, split_corner: int
             splitter.point[0], splitter.point[1], splitter.point[2] = moved(point, normal, -height)
         visited += 1
     # Each subfacet meets the one that it was reached from. One more meeting closes a ring round a vertex.
-    return Status.DONE if meetings == visited - 1 - (split_corner != NO_SIDE) else Status.WITHDRAWN
+    return Status.DONE if meetings == visited - seeds else Status.WITHDRAWN

@@ -12,7 +12,7 @@ from PI2MMesherLib._delaunay.triangulation import SCAFFOLD, Triangulation, lengt
 from PI2MMesherLib._domains.surface.faults import fault
 from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._meshers.conform.features import FIRST_CORNER, Features
-from PI2MMesherLib._meshers.conform.skin import Skin
+from PI2MMesherLib._meshers.conform.skin import MUTE, Skin
 from PI2MMesherLib._meshers.conform.subfacets import STEPS_IN_A_TURN, Search, search_for_a_turn
 from PI2MMesherLib._parallel.ordering import moore_keys, rounds_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -43,7 +43,7 @@ def recover(skin: Skin, is_single: bool, limit: ElementLimit, pool: ThreadPool) 
 
 
 def _begin(skin: Skin, is_single: bool, pool: ThreadPool) -> tuple[Search, Workers]:
-    used = np.unique(skin.tails)
+    used = np.unique(skin.tails[skin.facets.repeat(3) != MUTE])
     points = skin.points[used]
     low, high = bounds_of(points)
     extent = float((high - low).max())
@@ -63,13 +63,14 @@ def _begin(skin: Skin, is_single: bool, pool: ThreadPool) -> tuple[Search, Worke
     # Each corner is located from the one before, and the first from the scaffold.
     search.corners, search.inserted = np.concatenate([SCAFFOLD[:1], *rounds_of(vertices)], dtype=np.int32), 1
     search.clear("sides")
+    search.clear("splits")
     return search, workers
 
 
 def _make_room(search: Search, mesh: Triangulation) -> None:
     mesh.add_vertices(search.vertex_count, STEPS_IN_A_TURN)
     search.features.reserve(len(mesh.points))
-    skin = search.skin
+    skin, search.splits = search.skin, lengthened(search.splits, len(mesh.points))
     skin.points = mesh.points
     if skin.triangle_count + 2 * STEPS_IN_A_TURN > len(search.sides):
         room = 2 * (skin.triangle_count + 2 * STEPS_IN_A_TURN)

@@ -1,6 +1,8 @@
 """The triangulation of the polyhedron's surface, which is kept Delaunay within each facet.
 
 Half-edge `3 * triangle + i` leaves the triangle's corner `i`. A *crease* is an edge between two facets.
+Each surface is closed by itself. Of the copies of a face that several share, all but the first are *mute*: they only
+hold their neighbours together.
 """
 
 import math
@@ -8,7 +10,7 @@ import math
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, normal_of, point_at, points_at
 from PI2MMesherLib._jit import FloatTriples, Int32s, Struct, compiled, inlined, kernel
 
-NO_FACET = -1
+NO_FACET, MUTE = -1, -2
 _STRAIGHT = math.pi + 1e-9  # the margin leaves cocircular corners as they are
 
 
@@ -16,7 +18,7 @@ class Skin(Struct):
     points: FloatTriples
     tails: Int32s  # by half-edge
     twins: Int32s
-    facets: Int32s  # by triangle; NO_FACET once it is gone
+    facets: Int32s  # by triangle; it may be MUTE, or NO_FACET once it is gone
     triangle_count: int
     normals: FloatTriples  # by facet, of unit length
     stack: Int32s
@@ -45,7 +47,7 @@ def points_from(skin: Skin, edge: int) -> tuple[Point, Point, Point]:
 
 @inlined
 def is_crease(skin: Skin, edge: int) -> bool:
-    return skin.facets[edge // 3] != skin.facets[skin.twins[edge] // 3]
+    return (skin.facets[edge // 3] != skin.facets[skin.twins[edge] // 3]) | (skin.facets[edge // 3] == MUTE)
 
 
 @compiled

@@ -8,7 +8,7 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation, apex_of, corner
 from PI2MMesherLib._delaunay.walk import locate
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, length, moved, normal_of, point_at
-from PI2MMesherLib._jit import Int32s, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import Int32s, Int32Triples, Struct, compiled, inlined, kernel
 from PI2MMesherLib._meshers.conform.features import (
     NO_SEGMENT,
     Features,
@@ -18,6 +18,7 @@ from PI2MMesherLib._meshers.conform.features import (
     split_point,
 )
 from PI2MMesherLib._meshers.conform.skin import (
+    MUTE,
     Skin,
     add_vertex,
     is_crease,
@@ -44,6 +45,9 @@ class Search(Struct):
     least_gap: float  # a point that is closer to a vertex ends the search
     least_sliver: float  # below this length, rounding bends a facet so much that slivers would never end
     sides: Int32s  # by triangle: the side behind it, where it was last found
+    # By vertex: the last that split a subsegment whose higher end it is. Then, if it split one itself, that one's
+    # lower end, and the vertex that was the last for the higher end until then.
+    splits: Int32Triples
     triangle: int
     is_complete: bool  # no triangle has been missing in this sweep
 
@@ -190,9 +194,27 @@ def _place_for(search: Search, triangle: int) -> tuple[int, bool, Point]:
     return edge, False, moved(point, normal, dot(own, between(point, a)) / dot(own, normal))
 
 
+@compiled
+def _catch_up(search: Search, edge: int) -> bool:
+    """Split the half-edge too, if another surface has split its subsegment."""
+    a, b, _ = vertices_from(search.skin, edge)
+    middle = search.splits[max(a, b), 0]
+    while middle and search.splits[middle, 1] != min(a, b):
+        middle = search.splits[middle, 2]
+    if middle:
+        add_vertex(search.skin, edge, middle, True)
+        search.is_complete = False
+    return middle != 0
+
+
 @inlined
 def _recover(search: Search, triangle: int) -> Status:
     skin, features, vertex = search.skin, search.features, search.vertex_count
+    if skin.facets[triangle] == MUTE:
+        return Status.DONE
+    for edge in range(3 * triangle, 3 * triangle + 3):
+        if is_crease(skin, edge) and _catch_up(search, edge):
+            return Status.DONE
     status = _find_side(search, triangle)
     if status != Status.DONE:
         return status
@@ -202,12 +224,17 @@ def _recover(search: Search, triangle: int) -> Status:
         edge, is_on_edge, point = _crowded_edge(search, triangle), True, Point(0.0, 0.0, 0.0)
         if edge == NO_SIDE:
             return status
+    if is_on_edge and _catch_up(search, edge):
+        return status
     a, b, _ = vertices_from(skin, edge)
     skin.points[vertex] = split_point(features, skin.points, a, b) if is_on_edge else point
     features.segments[vertex] = segment_between(features, a, b) if is_on_edge else NO_SEGMENT
     status = _insert(search, vertex, a)
     if status == Status.DONE:
         add_vertex(skin, edge, vertex, is_on_edge)
+        if is_on_edge:
+            search.splits[vertex, 1], search.splits[vertex, 2] = min(a, b), search.splits[max(a, b), 0]
+            search.splits[max(a, b), 0] = vertex
         search.vertex_count, search.is_complete = vertex + 1, False
     return status
 

@@ -18,6 +18,7 @@ from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import SCAFFOLD, Kind
 from PI2MMesherLib._domains.surface.flood_fill import label_compartments
 from PI2MMesherLib._domains.surface.intersections import refuse_intersections
+from PI2MMesherLib._domains.surface.welding import Welded
 from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._jit import Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples
 from PI2MMesherLib._meshers.keep.lifts import Lift, lift_off_edge
@@ -54,12 +55,8 @@ class Unrecovered(InputError):
 class Recovery:
     def __init__(self, surfaces: Sequence[Surface], jitter: float, pool: ThreadPool) -> None:
         """Until `settle`, each point is off its place by up to `jitter` times its spacing."""
-        firsts = np.cumsum([0, *(len(surface.points) for surface in surfaces)])
-        self.points = np.ascontiguousarray(np.concatenate([surface.points for surface in surfaces]))
-        self._triangles = np.concatenate(
-            [surface.triangles + firsts[position] for position, surface in enumerate(surfaces)]
-        )
-        self._owners = np.repeat(np.arange(len(surfaces)), [len(surface.triangles) for surface in surfaces])
+        self._welded = welded = Welded(surfaces)
+        self.points, self._triangles = welded.points, welded.triangles[welded.firsts]
         self._jitter, self._pool = jitter, pool
         self.box = bounds_of(self.points)
 
@@ -72,8 +69,8 @@ class Recovery:
             self.spacings, self._places = np.zeros(start.next_vertex), np.zeros((start.next_vertex, 3))
             self.spacings[start.vertex_of], self._places[start.vertex_of] = spacings, self.points
             skin, parents = self._recover(Skin(start.vertex_of.take(self._triangles), start.mesh.vertex_rows))
-        facets = skin.sides_in(self.mesh, self._pool)
-        self.compartments = label_compartments(self.mesh, facets, self._owners[parents], SCAFFOLD[0])
+        facets, welded = skin.sides_in(self.mesh, self._pool), self._welded
+        self.compartments = label_compartments(self.mesh, facets, welded.firsts[parents], welded, SCAFFOLD[0])
         self.mesh.kinds[SCAFFOLD[-1] + 1 : start.next_vertex] = Kind.INTERFACE
         while sum(self._lift(vertex) for vertex in list(self._subdivision.homes)[::-1]):
             pass
@@ -173,7 +170,7 @@ class Recovery:
 
 
 def _mean_edge_lengths(points: FloatTriples, triangles: Int32Triples) -> Floats:
-    """At each vertex. On a closed surface, every edge leaves each of its ends in one triangle."""
+    """At each vertex, of the sides that leave it."""
     tails, heads = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
     steps = points.take(tails, axis=0) - points.take(heads, axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))

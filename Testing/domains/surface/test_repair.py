@@ -111,11 +111,11 @@ def test_shells_alternate_between_solid_and_void(senses):
     assert_closed(repair, np.dot([*map(volume_of, shells)], (-1, 1, 1)))
 
 
-@pytest.mark.parametrize("part", [(POINTS, TRIANGLES[POINTS[TRIANGLES, 2].max(axis=1) < 6]), (POINTS, TRIANGLES[:1])])
+@pytest.mark.parametrize("part", [(POINTS, TRIANGLES[POINTS[TRIANGLES, 2].max(axis=1) < 0.5]), (POINTS, TRIANGLES[:1])])
 def test_an_open_surface_is_refused_with_the_place(part):
     with pytest.raises(InputError, match="is open: .* mm across, around .* use surface=resample") as caught:
         repaired(part)
-    expected = (0, 0, 5.5) if len(part[1]) > 1 else POINTS[TRIANGLES[0]].mean(axis=0)
+    expected = (0, 0, 0) if len(part[1]) > 1 else POINTS[TRIANGLES[0]].mean(axis=0)
     assert np.allclose(caught.value.places, [expected], atol=0.5)
 
 
@@ -131,10 +131,10 @@ def test_triangles_that_name_a_wrong_corner_cost_only_themselves(count):
         assert repaired(part).surface.volume() == pytest.approx(whole, abs=0.005 * volume_of(BALL))
 
 
-def test_resampling_caps_an_open_tube_and_an_open_box():
+def test_an_open_tube_and_an_open_box_are_capped():
     points, triangles = cylinder()
-    assert_closed(repaired((points, triangles[np.ptp(points[triangles, 2], axis=1) > 0]), True), volume_of(cylinder()))
-    assert_closed(repaired((box()[0], box()[1][2:]), True), 1000)
+    assert_closed(repaired((points, triangles[np.ptp(points[triangles, 2], axis=1) > 0])), volume_of(cylinder()))
+    assert_closed(repaired((box()[0], box()[1][2:])), 1000)
 
 
 def in_shreds(part, share=1.0, flipped=0.0):
