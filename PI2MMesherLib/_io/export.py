@@ -124,9 +124,9 @@ class Export:
     def surfaces(
         self, namer: Namer, parts: list[Part], with_unions: bool = True, ending: str = "_nodes"
     ) -> list[Surface]:
-        """The patches of the boundary, then their unions, then the case's surfaces. Names leave room for `ending`."""
+        """The patches of the boundary, then their unions, then the model's sets. Names leave room for `ending`."""
         skin, part_of = self.model.skin, {part.label: part for part in parts}
-        groups = [*skin.patches, *skin.unions * with_unions, *self.model.groups]
+        groups = [*skin.patches, *skin.unions * with_unions, *self.model.sets]
         short = {part.label: shortened(part.name, namer.most_bytes // 2 - 6) for part in parts}
         wanted = ["_".join(word if isinstance(word, str) else short[word] for word in group.words) for group in groups]
         first = [namer.new(name if namer.spelling(name) else "selection") for name in wanted]
@@ -137,8 +137,12 @@ class Export:
         return surfaces
 
     def tiling(self, namer: Namer, parts: list[Part]) -> list[Surface]:
-        """For formats in which a triangle has one tag. The case's surfaces take theirs from those before them."""
-        skin, surfaces = self.model.skin, self.surfaces(namer, parts, with_unions=False)
+        """For formats in which a triangle has one tag."""
+        return self.tiled(self.surfaces(namer, parts, with_unions=False))
+
+    def tiled(self, surfaces: list[Surface]) -> list[Surface]:
+        """Each takes its triangles from those before it."""
+        skin = self.model.skin
         owners = np.zeros(len(skin.triangles), np.intp)
         for surface in surfaces:
             rows, twins = surface.rows, skin.twins[surface.rows]
@@ -164,12 +168,18 @@ class Export:
     def keepsakes(self) -> str:
         """What `load_mesh` needs beyond the arrays. Caps lie on the grid's borders, and contacts add nodes."""
         kept: dict[str, Any] = {"selections": self.model.selections} if self.model.selections else {}
+        if self.mesh.patches:
+            kept["patches"] = {name: len(rows) for name, rows in self.mesh.patches.items()}
         if image := self.mesh.borders:
             kept["grid"] = {key: getattr(image, key) for key in ("spacing", "origin", "direction")}
             kept["grid"]["shape"] = image.voxels.shape
         if len(self.points) > self.model.welded_nodes:
             kept["welded_nodes"] = self.model.welded_nodes
         return f"kept={_as_json(kept)} " * bool(kept) + f"labels={self.legend()}"
+
+    def patch_faces(self) -> NDArray[np.int32]:
+        """The nodes of one patch after another, whose names and counts are among the keepsakes."""
+        return np.concatenate(list(self.mesh.patches.values()), dtype=np.int32).ravel()
 
     def write_rows(self, stream: BinaryIO, template: str, *columns: NDArray[Any]) -> None:
         for block in formatted_rows(template, *columns):

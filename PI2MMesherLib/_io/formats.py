@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from PI2MMesherLib._records.errors import InputError
 
-MESH_FORMAT_VERSION = 2  # of the names, numbers and arrays that we put into each format
+MESH_FORMAT_VERSION = 3  # of the names, numbers and arrays that we put into each format
 
 
 class Units(NamedTuple):
@@ -48,6 +48,7 @@ MESH_FORMATS = {
 }
 PIECES = ".pvtu"  # an index of one .vtu file for each rank
 NODE_IDS = "global_node_ids"
+PATCH_FACES = "patch_faces"  # a field array
 KEEPSAKES = "PI2MMesher"  # a field array of .vtk, with the letters of what .vtu has in a comment
 REPORT_FORMATS = {".json": "JSON report", ".html": "HTML report"}
 

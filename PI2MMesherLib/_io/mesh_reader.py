@@ -15,12 +15,12 @@ from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_TETRA, VTK_TETRA, vtkDat
 
 from PI2MMesherLib._io.case_file import Case
 from PI2MMesherLib._io.files import PathLike
-from PI2MMesherLib._io.formats import KEEPSAKES, MESH_FORMAT_VERSION, PIECES, UNITS
+from PI2MMesherLib._io.formats import KEEPSAKES, MESH_FORMAT_VERSION, PATCH_FACES, PIECES, UNITS
 from PI2MMesherLib._io.joining import joined
 from PI2MMesherLib._io.readers.checks import CUT_SHORT, RAS_TO_LPS, check_xml_counts, naming_faults, plainly_named
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.grid import to_index
-from PI2MMesherLib._records.mesh import FIELDS, Mesh
+from PI2MMesherLib._records.mesh import FIELDS, Mesh, patches_from
 from PI2MMesherLib._records.naming import counted
 
 _LONGEST_LINE = 1 << 24
@@ -160,6 +160,7 @@ def _with_keepsakes(mesh: Mesh, grid: Any, title: str) -> Mesh:
         mesh.names[label], mesh.colours[label] = str(entry["name"]), (red, green, blue)
     kept = json.loads(found[1] or "{}")
     mesh.grid, mesh.selections = kept.get("grid"), dict(Case(selections=kept.get("selections", {})).selections)
+    mesh.patches = patches_from(dict(kept.get("patches", {})), named.get(PATCH_FACES))
     if image := mesh.borders:
         to_index(image, mesh.points[:1])  # it raises if the grid is damaged
     return _welded(mesh, int(kept["welded_nodes"])) if "welded_nodes" in kept else mesh

@@ -68,8 +68,18 @@ class Model:
     @cached_property
     def skin(self) -> Skin:
         skin = skin_of(self.mesh, self.has_case)
+        counts = {skin.title(group): len(group.rows) for group in skin.named}
+        if cut := [name for name, rows in self.mesh.patches.items() if counts.get(name) != len(rows)]:
+            self.warnings.append(f"The mesh was edited, and has lost triangles of {listed(cut)}.")
         self.progress.report()
         return skin
+
+    @property
+    def sets(self) -> list[Group]:
+        """The surfaces that the labels do not give: the mesh's patches, and then the case's own."""
+        replaced = set(map(plainly, self.selections))
+        named = self.skin.named if self.mesh.patches else []
+        return [group for group in named if plainly(self.skin.title(group)) not in replaced] + self.groups
 
     def _resolve(self, entries: Entries) -> None:
         names = self.skin.names
@@ -175,7 +185,7 @@ class Model:
             group = surface_named(str(condition.on), surfaces, skin.names)
             if not condition.displacement and not len(group.rows):
                 raise InputError(f"{condition.on!r} holds nodes but no triangle; enlarge it, or make the mesh finer")
-        if group not in (*skin.patches, *skin.unions, *self.groups):
+        if group not in (*skin.patches, *skin.unions, *self.sets):
             self.groups.append(group)
         return group
 

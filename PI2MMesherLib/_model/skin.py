@@ -41,6 +41,7 @@ class Skin:
     patches: list[Group]  # which hold each triangle of the boundary once
     unions: list[Group]  # for each border all its labels' caps and, for a case, the whole outside
     backs: list[Group]  # the other sides of the interfaces
+    named: list[Group]  # the mesh's own patches, such as openings
 
     def nodes_of(self, group: Group) -> NDArray[np.int32]:
         if group.nodes is not None:
@@ -114,7 +115,7 @@ def selections_on(
     """The selections, and by name all that a support or a load can be on. A label's name stands for its boundary."""
     named = {skin.title(group): group for group in (*skin.patches, *skin.unions, *skin.backs, *more)}
     surfaces = {skin.names[label]: Group((label, "boundary"), rows) for label, rows in grouped(skin.labels).items()}
-    surfaces |= named
+    surfaces = {skin.title(group): group for group in skin.named} | surfaces | named
     taken, groups = set(map(plainly, named)), {}
     for name, selection in selections.items():
         with naming_entry(f"selection {name!r}"):

@@ -6,6 +6,7 @@ import polyhedra
 import pytest
 from samples import ball_voxels, placed_image, segmentation, written
 from surface_files import binary_stl, sphere
+from vessels import pipe
 
 
 def write_knees(folder):
@@ -29,7 +30,7 @@ def write_vertebra(folder):
 
 def write_surfaces(folder):
     parts = {"femur": sphere(6, count=60), "implant": sphere(3, count=40), "patella": sphere(5, count=60)}
-    for name, part in (parts | {"bracket": polyhedra.box()}).items():
+    for name, part in (parts | {"bracket": polyhedra.box(), "aorta": pipe(3, 10, 12, 4)}).items():
         (folder / f"{name}.stl").write_bytes(binary_stl(part))
 
 

@@ -58,3 +58,13 @@ def test_saving_spares_the_file_that_the_mesh_came_from(tmp_path, monkeypatch):
         mesh.save("../a.vtu")
     mesh.save("a.vtu")
     assert (tmp_path / "a.vtu").read_bytes() == content
+
+
+@pytest.mark.parametrize("file", ["third_format/pipe.vtu", "third_format/pipe.vtk", "fourth_format/pipe.pickle"])
+def test_a_stored_mesh_has_its_openings(tmp_path, file):
+    """A square pipe, 2 mm across its corners and 3 mm long."""
+    path = FIRST_FORMAT.parent / file
+    mesh = pickle.loads(path.read_bytes()) if path.suffix == ".pickle" else load_mesh(path)
+    mesh.save(tmp_path / "a.elem")
+    nodes = np.loadtxt(tmp_path / "a.opening_2.vtx", int, skiprows=2)
+    assert sorted(nodes) == np.flatnonzero(mesh.points[:, 2] == 3).tolist() and len(nodes) >= 4

@@ -30,7 +30,7 @@ BOX_FACES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4
 
 def _as_first_format(content, extension):
     """Without what the second format adds, and with what it moves put back."""
-    content = re.sub(rb"kept=\{[^=]*\} ", b"", content.replace(b" format=2 ", b" format=1 "))
+    content = re.sub(rb"kept=\{[^=]*\} ", b"", content.replace(b" format=3 ", b" format=1 "))
     if extension == ".msh":
         return content.partition(b"$ElementNodeData")[0]
     if extension == ".vtk" and b"SCALARS material" in content:

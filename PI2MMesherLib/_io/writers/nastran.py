@@ -36,7 +36,7 @@ def write(stream: BinaryIO, export: Export) -> None:
     for part in export.parts:
         if part.number not in sections:
             _write_set(stream, export, part.number, f"the elements of part {part.number}", part.rows)
-    if export.model.has_case:
+    if export.model.has_case or export.mesh.patches:
         namer, taken = Namer(identifier, 160), {part.number for part in export.parts}
         spare = (number for number in itertools.count(1) if number not in taken)
         for surface in export.surfaces(namer, export.named_parts(namer)):

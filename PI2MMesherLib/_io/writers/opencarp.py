@@ -19,7 +19,7 @@ def write(stream: BinaryIO, export: Export) -> None:
     if spares := [f"{part.label} is {part.number}" for part in export.parts if part.label != part.number]:
         export.warnings.append(f"openCARP's tags must be positive and small, so label {listed(spares)}.")
     namer, skin = Namer(identifier, 80), export.model.skin
-    for group in export.model.groups:
+    for group in export.model.sets:
         name, nodes = namer.new(identifier(skin.title(group)) or "selection"), skin.nodes_of(group)
         write_lines(vertices := export.beside(f".{name}.vtx"), str(len(nodes)), "intra")
         export.write_rows(vertices, "{}\n", nodes)

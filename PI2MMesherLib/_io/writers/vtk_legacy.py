@@ -3,13 +3,14 @@
 VTK's own writer puts nine values on a line.
 """
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 from urllib.parse import quote
 
 import numpy as np
+from numpy.typing import NDArray
 
 from PI2MMesherLib._io.export import Export, slots, write_lines
-from PI2MMesherLib._io.formats import KEEPSAKES
+from PI2MMesherLib._io.formats import KEEPSAKES, PATCH_FACES
 from PI2MMesherLib._io.names import Namer
 from PI2MMesherLib._records.naming import one_line
 
@@ -29,13 +30,12 @@ def write(stream: BinaryIO, export: Export) -> None:
     write_lines(stream, f"CELL_TYPES {count}")
     stream.write(b"%d\n" % (_QUADRATIC_TETRA if export.is_quadratic else _TETRA) * count)
     # Gmsh stops at a field, so it stands after all that Gmsh reads.
-    write_lines(stream, f"FIELD FieldData {len(export.parts) + 1}")
+    write_lines(stream, f"FIELD FieldData {len(export.parts) + 1 + bool(export.mesh.patches)}")
     for part in export.named_parts(Namer(one_line, _LONGEST_NAME)):
         write_lines(stream, f"label:{quote(part.name, safe='')} 1 1 {whole}", str(part.label))
-    kept = export.keepsakes().encode()
-    letters = np.frombuffer(kept + b" " * (-len(kept) % _VALUES_A_LINE), np.uint8)
-    write_lines(stream, f"{KEEPSAKES} 1 {len(letters)} int")
-    export.write_rows(stream, slots(_VALUES_A_LINE, " ") + "\n", letters.reshape(-1, _VALUES_A_LINE))
+    if export.mesh.patches:
+        _write_field(stream, export, PATCH_FACES, export.patch_faces(), 0)
+    _write_field(stream, export, KEEPSAKES, np.frombuffer(export.keepsakes().encode(), np.uint8), ord(" "))
     write_lines(stream, f"CELL_DATA {count}", f"SCALARS labels {whole} 1", "LOOKUP_TABLE default")
     export.write_rows(stream, "{}\n", export.labels)
     write_lines(stream, "SCALARS material int 1", "LOOKUP_TABLE default")  # MFEM's attributes, which must be positive
@@ -43,3 +43,9 @@ def write(stream: BinaryIO, export: Export) -> None:
     for name, values in export.fields.items():
         write_lines(stream, f"SCALARS {name} double 1", "LOOKUP_TABLE default")
         export.write_rows(stream, "{}\n", values)
+
+
+def _write_field(stream: BinaryIO, export: Export, name: str, values: NDArray[Any], padding: int) -> None:
+    values = np.pad(values, (0, -len(values) % _VALUES_A_LINE), constant_values=padding)
+    write_lines(stream, f"{name} 1 {len(values)} int")
+    export.write_rows(stream, slots(_VALUES_A_LINE, " ") + "\n", values.reshape(-1, _VALUES_A_LINE))

@@ -19,13 +19,14 @@ def write(stream: BinaryIO, export: Export) -> None:
     namer, skin = Namer(identifier, 160, reserved=("mesh", "cell_tags", "facet_tags")), export.model.skin
     parts = export.named_parts(namer)
     surfaces = export.surfaces(namer, parts, with_unions=False)
-    patches, tags = surfaces[: len(skin.patches)], export.part_numbers()
+    own = [surface for surface in surfaces if surface.group not in export.model.groups]
+    patches, tags = export.tiled(own), export.part_numbers()
     grids = {
         "mesh": (export.tets, {"labels": export.labels, **export.fields}),
         "cell_tags": (export.tets, {"cell_tags": tags}),
         "facet_tags": (skin.triangles[rows_of(patches)], {"facet_tags": tags_of(patches)}),
     }
-    for surface in surfaces[len(patches) :]:
+    for surface in surfaces[len(skin.patches) :]:
         if len(surface.rows):
             grids[surface.name] = skin.triangles[surface.rows], {surface.name: tags_of([surface])}
         else:
