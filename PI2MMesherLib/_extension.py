@@ -13,11 +13,11 @@ from PI2MMesherLib._cli.commands import mesh as run_mesh_command
 from PI2MMesherLib._cli.jobs import Job, check_targets
 from PI2MMesherLib._io.case_file import as_case
 from PI2MMesherLib._io.files import check_writable, replacing
-from PI2MMesherLib._io.formats import MESH_FORMATS, REPORT_FORMATS, extension_among
+from PI2MMesherLib._io.formats import MESH_FORMATS, PATCH_FACES, REPORT_FORMATS, extension_among
 from PI2MMesherLib._io.labelling import cut_at, with_whole_labels
 from PI2MMesherLib._io.readers.formats import IMAGE_EXTENSIONS, SURFACE_EXTENSIONS, split_name
 from PI2MMesherLib._io.readers.segments import Segment, merge_segments
-from PI2MMesherLib._io.surface_reading import from_polydata
+from PI2MMesherLib._io.surface_reading import from_polydata, read_surfaces
 from PI2MMesherLib._meshers.findings import NOTABLE_VOLUME_ERROR
 from PI2MMesherLib._meshers.planning import PRESETS, Survey, make_plan, preset_lengths, survey_image
 from PI2MMesherLib._meshers.surface_planning import survey_surfaces
@@ -26,8 +26,9 @@ from PI2MMesherLib._records.case import checked_entries
 from PI2MMesherLib._records.checks import count, positive, whole
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.keywords import keyword
-from PI2MMesherLib._records.mesh import Mesh
+from PI2MMesherLib._records.mesh import Mesh, patches_from
 from PI2MMesherLib._records.naming import FreeLabels, colour_of, counted, listed, name_of, one_line
+from PI2MMesherLib._records.openings import opening_rows
 from PI2MMesherLib._records.parameters import IMAGE, SWITCH, Parameters, unused_by
 from PI2MMesherLib._records.phantom import phantom
 from PI2MMesherLib._records.plan import Plan

@@ -11,15 +11,17 @@ import numpy as np
 from PI2MMesherLib import InputError
 from PI2MMesherLib._extension import (
     MESH_FORMATS,
+    PATCH_FACES,
     REPORT_FORMATS,
     ProgressCallback,
     SaveOptions,
     as_case,
     check_writable,
     extension_among,
+    patches_from,
 )
 from PI2MMesherSlicer._inputs.world import FLIP, image_from, linear_to_world
-from PI2MMesherSlicer._results.grid import cell_array, mesh_in_world
+from PI2MMesherSlicer._results.grid import cell_array, field_array, mesh_in_world
 from PI2MMesherSlicer._results.record import result_of
 from PI2MMesherSlicer._worker.installer import require_numba
 from PI2MMesherSlicer._worker.job import Job
@@ -59,7 +61,13 @@ def stored_mesh(model: Any) -> dict[str, Any]:
     labels = cell_array(model, "labels")
     if labels is None:
         raise InputError(f'"{model.GetName()}" has lost its array of labels')
-    arrays = {"points": points, "tets": tets, "labels": labels, "intensity": cell_array(model, "intensity")}
+    arrays: dict[str, Any] = {
+        "points": points,
+        "tets": tets,
+        "labels": labels,
+        "intensity": cell_array(model, "intensity"),
+    }
+    arrays["patches"] = patches_from(record.get("patches", {}), field_array(model, PATCH_FACES))
     return {"arrays": arrays, "record": record, "grid": _image_grid(model, record)}
 
 

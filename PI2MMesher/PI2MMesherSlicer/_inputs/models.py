@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import slicer
 import vtk
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._extension import Surface, from_polydata, whole
+from PI2MMesherLib._extension import Surface, from_polydata, read_surfaces, whole
 from PI2MMesherSlicer._inputs.world import FLIP, points_in_world
 
 
@@ -54,7 +58,36 @@ def surface_in_world(model: Any) -> Surface:
         surface = from_polydata(model.GetMesh())
     except InputError as error:
         raise InputError(f'cannot use "{model.GetName()}": {error}') from None
+    surface = _with_names_from_file(surface, model)
     return dataclasses.replace(surface, points=points_in_world(model, surface.points) * FLIP)
+
+
+def _with_names_from_file(surface: Surface, model: Any) -> Surface:
+    """Slicer drops the names of an STL's solids and an OBJ's groups. They hold while the triangles are the file's."""
+    storage = model.GetStorageNode()
+    path = Path((storage and storage.GetFileName()) or "")
+    if path.suffix.lower() not in (".stl", ".obj") or not path.is_file():
+        return surface
+    stored = _read_if_named(path, path.stat().st_mtime_ns)
+    if stored is None:
+        return surface
+    # Slicer leaves out the triangles that have two equal corners.
+    is_ours, is_theirs = surface.areas > 0, stored.areas > 0
+    if is_ours.sum() != is_theirs.sum() or not np.allclose(
+        surface.areas[is_ours], stored.areas[is_theirs], rtol=0.01, atol=0.01 * stored.areas.mean()
+    ):
+        return surface
+    patches = np.zeros(len(is_ours), np.int32)
+    patches[is_ours] = stored.patch_numbers()[is_theirs]
+    return dataclasses.replace(surface, patches=patches, patch_names=stored.patch_names)
+
+
+@functools.lru_cache(maxsize=64)
+def _read_if_named(path: Path, _time: int) -> Surface | None:
+    with suppress(InputError):
+        surface = read_surfaces(path)[0]
+        return None if surface.patches is None else surface
+    return None
 
 
 def overlay_models(keyword: str, given: Any) -> list[Any]:

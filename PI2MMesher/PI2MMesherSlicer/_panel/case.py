@@ -93,7 +93,7 @@ class CaseSection:
         segments = [
             (name if uses[name] == 1 and not name.isdigit() else str(label), name) for label, name in skin.names.items()
         ]
-        titles = [skin.title(group) for group in (*skin.unions, *skin.patches, *skin.backs)]
+        titles = [skin.title(group) for group in (*skin.named, *skin.unions, *skin.patches, *skin.backs)]
         surfaces = [(title, title) for title in titles]
         return Context(segments, surfaces, selections, cell_array(self._model, "intensity") is not None)
 

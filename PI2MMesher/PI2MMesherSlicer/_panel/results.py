@@ -8,7 +8,14 @@ from typing import Any
 import slicer
 
 from PI2MMesherLib import InputError
-from PI2MMesherLib._extension import headline_figures, one_line, quality_from_dict, spread_figures, topology_lines
+from PI2MMesherLib._extension import (
+    headline_figures,
+    one_line,
+    opening_rows,
+    quality_from_dict,
+    spread_figures,
+    topology_lines,
+)
 from PI2MMesherSlicer._panel.controls import Controls, as_segments, in_panel_terms, say, sentence
 from PI2MMesherSlicer._panel.verdict import verdict_of
 from PI2MMesherSlicer._results.charts import update_charts, update_label_table
@@ -95,7 +102,7 @@ class ResultSection:
         say(ui.adviceLabel, "\n".join(verdict.advice))
         figures = record["quality"]
         quality = quality_from_dict(figures)
-        rows = headline_figures(quality)
+        rows = headline_figures(quality) + opening_rows(record["statistics"], is_brief=True)
         topology = "\n".join(map(in_panel_terms, topology_lines(quality.topology, _MOST_DIFFERENCES)))
         say(ui.topologyLabel, as_segments(topology, names))
         ui.figureNamesLabel.text = "\n".join(f"{as_segments(name)}:" for name, _ in rows)

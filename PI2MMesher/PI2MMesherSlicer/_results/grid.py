@@ -15,24 +15,31 @@ from PI2MMesherSlicer._inputs.world import FLIP, points_in_world
 
 _CELL_TYPES = {4: vtk.VTK_TETRA, 10: vtk.VTK_QUADRATIC_TETRA}
 _MIRRORED_NODES = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
+_Arrays = Mapping[str, NDArray[Any]]
 
 
-def make_grid(points: NDArray[np.float64], tets: NDArray[Any], cell_arrays: Mapping[str, NDArray[Any]]) -> Any:
+def make_grid(points: NDArray[np.float64], tets: NDArray[Any], cell_arrays: _Arrays, fields: _Arrays) -> Any:
     grid, positions, cells = vtk.vtkUnstructuredGrid(), vtk.vtkPoints(), vtk.vtkCellArray()
     positions.SetData(numpy_support.numpy_to_vtk(points * FLIP, deep=True))
     offsets = np.arange(0, tets.size + 1, tets.shape[1])
     cells.SetData(*(numpy_support.numpy_to_vtk(ids, True, vtk.VTK_ID_TYPE) for ids in (offsets, tets.reshape(-1))))
     grid.SetPoints(positions)
     grid.SetCells(_CELL_TYPES[tets.shape[1]], cells)
-    for name, values in cell_arrays.items():
-        array = numpy_support.numpy_to_vtk(values, deep=True)
-        array.SetName(name)
-        grid.GetCellData().AddArray(array)
+    for home, arrays in ((grid.GetCellData(), cell_arrays), (grid.GetFieldData(), fields)):
+        for name, values in arrays.items():
+            array = numpy_support.numpy_to_vtk(values, deep=True)
+            array.SetName(name)
+            home.AddArray(array)
     return grid
 
 
 def cell_array(model: Any, name: str) -> NDArray[Any] | None:
     array = model.GetMesh().GetCellData().GetArray(name) if model.GetMesh() else None
+    return None if array is None else numpy_support.vtk_to_numpy(array)
+
+
+def field_array(model: Any, name: str) -> NDArray[Any] | None:
+    array = model.GetMesh().GetFieldData().GetArray(name)
     return None if array is None else numpy_support.vtk_to_numpy(array)
 
 

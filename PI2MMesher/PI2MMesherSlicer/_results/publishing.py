@@ -19,7 +19,7 @@ def publish(result: dict[str, Any], scene: Any, model: Any, name: str) -> Any:
     record, arrays = result["record"], result["cell_arrays"]
     if (indices := colour_indices(arrays[TISSUE])) is not None:
         arrays[TISSUE_INDEX] = indices
-    grid = make_grid(result["points"], result["tets"], arrays)
+    grid = make_grid(result["points"], result["tets"], arrays, result["fields"])
 
     if model is None or not scene.IsNodePresent(model):
         model = scene.AddNewNodeByClass("vtkMRMLModelNode", scene.GetUniqueNameByString(name))

@@ -10,7 +10,8 @@ from PI2MMesherLib import InputError
 # Of these attributes, and of the result's arrays and node references. From 2, a mesh of surfaces has no `grid`.
 # From 3, `quality` has `topology`. From 4, the view's cut may follow a slice view.
 # From 5, `quality` has `spreads`, and the mesh an array for each. From 6, each label has `across`.
-FORMAT_VERSION = 6
+# From 7, `patches` counts the triangles of each named surface, whose nodes are a field array of the mesh.
+FORMAT_VERSION = 7
 RESULT, VIEW = "PI2MMesher.Result", "PI2MMesher.View"
 
 

@@ -18,6 +18,7 @@ import numpy as np
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._extension import (
+    PATCH_FACES,
     REPORT_FORMATS,
     LabelImage,
     Mesh,
@@ -54,13 +55,22 @@ def mesh(
     for label in figures["labels"]:
         label["image_volume"] = volumes[label["label"]]
     record = {"quality": figures, "warnings": made.warnings, "statistics": made.statistics, "grid": grid}
+    patches = record_of(made).patches
+    record["patches"] = {name: len(rows) for name, rows in patches.items()}
     fits_int32 = np.array_equal(made.labels.astype(np.int32), made.labels)
     cell_arrays = {"labels": made.labels.astype(np.int32 if fits_int32 else np.int64)}
     cell_arrays |= {name: values.astype(np.float32) for name, values in quality.elements.items()}
     if made.intensity is not None:
         cell_arrays["intensity"] = made.intensity
     plain_record = json.loads(json.dumps(record, default=_plain))
-    return {"points": made.points, "tets": made.tets, "cell_arrays": cell_arrays, "record": plain_record}
+    fields = {PATCH_FACES: np.concatenate(list(patches.values())).ravel()} if patches else {}
+    return {
+        "points": made.points,
+        "tets": made.tets,
+        "cell_arrays": cell_arrays,
+        "fields": fields,
+        "record": plain_record,
+    }
 
 
 def warm_up(progress: ProgressCallback, treatment: str) -> None:

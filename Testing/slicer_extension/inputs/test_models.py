@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import slicer
 import vtk
+from vessels import pipe
 
 from PI2MMesherLib import InputError
 from PI2MMesherSlicer import export_node, mesh_node
@@ -212,3 +213,24 @@ def test_a_fault_is_marked_where_slicer_shows_it_until_the_next_run(user, scene)
     user.pick(user.ui.presetBox, "Coarse")
     user.apply()
     assert not scene.GetFirstNodeByName("Faults in the input")
+
+
+def test_openings_and_the_names_of_a_files_groups_reach_the_panel_and_a_reopened_scene(user, scene, tmp_path):
+    points, triangles = pipe(3, 10, 12, 4)
+    halves = {"stent": triangles[:12], "wall": triangles[12:]}
+    lines = [f"v {x} {y} {z}" for x, y, z in points]
+    for name, own in halves.items():
+        lines += [f"g {name}", *(f"f {a} {b} {c}" for a, b, c in own + 1)]
+    (tmp_path / "a.obj").write_text("\n".join(lines) + "\n")
+    model = scene.AddNewNodeByClass("vtkMRMLModelNode", "Aorta")
+    model.AddDefaultStorageNode()
+    model.GetStorageNode().SetFileName(str(tmp_path / "a.obj"))
+    assert model.GetStorageNode().ReadData(model)
+    user.choose(model)
+    user.pick(user.ui.surface, "keep")
+    name = user.apply().GetName()
+    assert "opening_2" in user.ui.figureNamesLabel.text and "27 mm²" in user.ui.figuresLabel.text
+    save_and_reopen(scene, tmp_path)
+    put_under(result := scene.GetFirstNodeByName(name), affine((-1, 1, 1)))
+    assert not export_node(result, tmp_path / "a.inp")
+    assert {*halves, "opening_1", "opening_2"} < {*re.findall(r"NAME=(\w+),", (tmp_path / "a.inp").read_text())}

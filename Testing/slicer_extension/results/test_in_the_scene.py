@@ -99,7 +99,7 @@ def test_slice_views_get_edges_or_outlines_that_follow_the_mesh(user, scene, mod
 
     points, tets = np.r_[np.eye(4, 3), [[1, 1, 1]]], np.array([(0, 1, 2, 3), (0, 2, 1, 4)])
     for labels, faces in (([1, 1], 6), ([1, -2], 8)):
-        model.SetAndObserveMesh(make_grid(points, tets, {"labels": np.array(labels)}))
+        model.SetAndObserveMesh(make_grid(points, tets, {"labels": np.array(labels)}, {}))
         assert len(vtk_to_numpy(triangles_in_slices(model).GetPolys().GetOffsetsArray())) - 1 == faces
 
     user.ui.slicesCheckBox.checked = False
