@@ -193,6 +193,11 @@ def test_a_curved_interface_with_the_same_triangles_is_kept(mode):
     assert volumes(mesh).sum() == pytest.approx(16**3) and not any("replaced" in each for each in mesh.warnings)
 
 
+def test_a_gap_in_the_last_of_six_digits_is_closed_with_a_warning():
+    mesh = pi2m.mesh_surface([box(), box((2, 3, 10.0001), (6, 8, 14))], surface="conform", size=4)
+    assert mesh.warnings == ["Gaps of up to 0.0001 mm between the surfaces were taken for rounding, and closed."]
+
+
 def test_conform_refuses_parts_that_share_only_an_edge():
     with pytest.raises(pi2m.InputError, match=r"meet in the edge at \(5, 5, "):
         pi2m.mesh_surface([cell(0, 0), cell(1, 1)], surface="conform", size=3)

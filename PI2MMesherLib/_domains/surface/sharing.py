@@ -31,12 +31,14 @@ from PI2MMesherLib._records.places import place_in_words
 from PI2MMesherLib._records.surface import Surface
 
 _MOST_ROUNDS = 3  # a corner that one face gains may lie on the edge of another
+_UNSEEN = 1e-6  # of the largest coordinate, as in single precision
 _CLEARANCE = 0.4  # in sides
 
 
 def with_shared_faces(surfaces: Sequence[Surface], rounding: float, is_kept: bool) -> tuple[list[Surface], list[str]]:
-    """Those that need no change are returned as they are. There is a warning if triangles were to be kept."""
-    surfaces, warnings = _snapped(surfaces, rounding), []
+    """Those that need no change are returned as they are. Also returns warnings."""
+    given, surfaces, warnings = surfaces, _snapped(surfaces, rounding), []
+    gap = max(np.abs(new.points - old.points).max() for new, old in zip(surfaces, given, strict=True))
     for _ in range(_MOST_ROUNDS):
         imprint = _Imprint(welded := Welded(surfaces), rounding, is_kept)
         for rows in overlapping_groups(index_surfaces(surfaces), welded.kinds, rounding):
@@ -51,7 +53,10 @@ def with_shared_faces(surfaces: Sequence[Surface], rounding: float, is_kept: boo
             f"without changing the shape, as at {place_in_words(place)}."
         )
         surfaces = [imprint.applied_to(surface, owner) for owner, surface in enumerate(surfaces)]
-    return surfaces, warnings[:is_kept]
+        gap = max(gap, imprint.gap)
+    is_notable = gap > _UNSEEN * max(np.abs(surface.points).max() for surface in surfaces)
+    closed = f"Gaps of up to {gap:.1g} mm between the surfaces were taken for rounding, and closed."
+    return surfaces, warnings[:is_kept] + [closed] * bool(is_notable)
 
 
 def with_joint_patches(surfaces: Sequence[Surface]) -> list[Surface]:
@@ -86,6 +91,7 @@ class _Imprint:
 
     def __init__(self, welded: Welded, rounding: float, is_kept: bool) -> None:
         self._welded, self._rounding, self._is_kept = welded, rounding, is_kept
+        self.gap = 0.0  # the widest that has been closed
         self.is_replaced = np.zeros(len(welded.owners), bool)
         self._drawn: dict[int, list[tuple[NDArray[np.float64], int]]] = {}  # by surface: corners, and their patch
 
@@ -94,7 +100,7 @@ class _Imprint:
         corners = welded.points[triangles.ravel()]
         centre = corners.mean(axis=0)
         normal = np.linalg.svd(corners - centre, full_matrices=False)[2][2]
-        if np.abs((corners - centre) @ normal).max() > 2 * self._rounding:
+        if (gap := np.ptp(corners @ normal)) > 4 * self._rounding:
             return  # a finely divided curve
         senses = np.where(Surface(welded.points, triangles).normals() @ normal > 0, 1, -1)
         regions, members = np.unique([welded.owners[rows], welded.patches[rows], senses], axis=1, return_inverse=True)
@@ -111,7 +117,7 @@ class _Imprint:
         drawn = [planar.within(itertools.chain(*chains[start:stop])) for start, stop in itertools.pairwise(starts)]
         for (owner, patch, sense), own in zip(regions.T.tolist(), drawn, strict=True):
             self._drawn.setdefault(owner, []).append((points[own[:, ::sense]], patch))
-        self.is_replaced[rows] = True
+        self.is_replaced[rows], self.gap = True, max(self.gap, gap)
 
     def _with_crossings(
         self, points: NDArray[np.float64], sides: NDArray[np.intp], axes: NDArray[np.complex128]

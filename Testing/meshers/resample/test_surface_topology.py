@@ -88,7 +88,7 @@ def test_the_check_finds_what_is_not_kept():
 
 @pytest.mark.parametrize(
     ("other", "reason"),
-    [(box((10, 2, 2), (18, 8, 8)), "meets surface"), (box((10.0001, 2, 2), (18, 8, 8)), "gap of only 0.0001 mm")],
+    [(box((10, 2, 2), (18, 8, 8)), "meets surface"), (box((10.0005, 2, 2), (18, 8, 8)), "gap of only 0.0005 mm")],
 )
 def test_surfaces_that_touch_are_not_compared_and_the_mesh_says_why(other, reason):
     mesh = pi2m.mesh_surface([box(), other], size=4)
