@@ -1,5 +1,9 @@
 """Bowyer-Watson insertion: dig out the tetrahedra whose spheres hold the point, and join their boundary to it."""
 
+from collections.abc import Callable
+
+import numpy as np
+
 from PI2MMesherLib._delaunay.claims import SLOTS, claim
 from PI2MMesherLib._delaunay.editor import (
     Editor,
@@ -23,10 +27,11 @@ from PI2MMesherLib._delaunay.triangulation import (
     glue,
     is_ghost,
 )
-from PI2MMesherLib._geometry.fourfold import in_spheres_beyond
+from PI2MMesherLib._geometry.fourfold import in_rounded_spheres, in_spheres_beyond
 from PI2MMesherLib._geometry.predicates import filtered_depth, orientation, perturbed_in_sphere
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._jit.intrinsics import prefetch
 
 
 @compiled
@@ -64,6 +69,20 @@ def conflicting_neighbours(mesh: Triangulation, tet: int, point: Point) -> tuple
 
 
 @inlined
+def _noted_centre(mesh: Triangulation, side: int) -> Point:
+    x, y, z = mesh.spheres[side & ~3], mesh.spheres[side & ~3 | 1], mesh.spheres[side & ~3 | 2]
+    return Point(np.float64(x), np.float64(y), np.float64(z))
+
+
+@inlined
+def _in_noted_spheres(mesh: Triangulation, tet: int, point: Point) -> tuple[int, int]:
+    """As `conflicting_neighbours`, with one wait for memory fewer."""
+    (w, x, y, z), spheres = mesh.neighbours[tet], mesh.spheres
+    centres = _noted_centre(mesh, w), _noted_centre(mesh, x), _noted_centre(mesh, y), _noted_centre(mesh, z)
+    return in_rounded_spheres(centres, (spheres[w | 3], spheres[x | 3], spheres[y | 3], spheres[z | 3]), point)
+
+
+@inlined
 def conflicts_beyond(mesh: Triangulation, tet: int, face: int, point: Point, filtered: tuple[int, int]) -> bool:
     """Settles for one face what `conflicting_neighbours` has returned."""
     inside, is_sure = filtered
@@ -72,9 +91,19 @@ def conflicts_beyond(mesh: Triangulation, tet: int, face: int, point: Point, fil
 
 @compiled
 def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -> Status:
-    """Dig the point's cavity from a tetrahedron that conflicts with it, and stock the rows to fill it.
+    """Dig the point's cavity from a tetrahedron that conflicts with it, and stock the rows to fill it."""
+    return _dig(editor, point, first, new_vertices, conflicting_neighbours)
 
-    No processor can guess which neighbours conflict, and a wrong guess costs more than the test. So all four are
+
+@compiled
+def dig_noted_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -> Status:
+    """The same, for a caller that keeps `mesh.spheres` up to date."""
+    return _dig(editor, point, first, new_vertices, _in_noted_spheres)
+
+
+@inlined
+def _dig(editor: Editor, point: Point, first: int, new_vertices: int, test: Callable[..., tuple[int, int]]) -> Status:
+    """No processor can guess which neighbours conflict, and a wrong guess costs more than the test. So all four are
     tested at once, and each is written to both lists but counted only in the one where it belongs.
     """
     mesh, cavity, bases, stamps = editor.mesh, editor.cavity, editor.boundary.rows, editor.mesh.stamps
@@ -89,15 +118,17 @@ def dig_conflicts(editor: Editor, point: Point, first: int, new_vertices: int) -
         status = Status.NEEDS_SCRATCH if max(size, base_count) + 4 > len(cavity) else status
         if status != Status.DONE:
             break
-        inside, is_sure = conflicting_neighbours(mesh, tet, point)
+        inside, is_sure = test(mesh, tet, point)
         sides, corners = mesh.neighbours[tet], mesh.corners[tet]
         before = stamps[sides[0] >> 2], stamps[sides[1] >> 2], stamps[sides[2] >> 2], stamps[sides[3] >> 2]
         for face in range(4 if is_sure != 15 else 0):
             if before[face] & ~(is_sure >> face) & 1:
-                inside |= int(_conflicts_exactly(mesh, sides[face] >> 2, point)) << face
+                inside |= int(conflicts(mesh, sides[face] >> 2, point)) << face
         cavity[visited] = tet
         visited += 1
         for face in range(4):
+            prefetch(mesh.corners, sides[face] & ~3)
+            prefetch(mesh.neighbours, sides[face] & ~3)
             joins = before[face] & (inside >> face) & 1
             stamps[sides[face] >> 2], cavity[size] = before[face] + joins, sides[face]
             bases[base_count] = corners[face ^ 1], corners[face ^ 2], corners[face ^ 3], sides[face]

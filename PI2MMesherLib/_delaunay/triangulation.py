@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, point_at, points_at
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Int64s, Struct, UInt16s, compiled, inlined
+from PI2MMesherLib._jit import (
+    Bytes,
+    Float32s,
+    FloatTriples,
+    Int32Quads,
+    Int32s,
+    Int64s,
+    Struct,
+    UInt16s,
+    compiled,
+    inlined,
+)
 from PI2MMesherLib._jit.pages import untouched_zeros
 from PI2MMesherLib._records.errors import MeshingError
 
@@ -29,6 +40,7 @@ TETS, VERTICES = 0, 1
 
 _BY_VERTEX = ("points", "tet_of", "holders", "kinds", "marks")
 _BY_TET = ("corners", "neighbours", "stamps", "labels", "pending")
+_OPTIONAL = ("shifts", "spheres", "contacts")
 
 
 class Kind(IntEnum):
@@ -64,12 +76,13 @@ class Triangulation(Struct):
     labels: UInt16s
     pending: Bytes
     shifts: FloatTriples  # by vertex, while volumes are being restored; else empty
+    spheres: Float32s  # by tetrahedron, the circumcentre and the radius, during refinement; else empty
     contacts: Int64s  # see `may_touch`
     is_shared: bool  # other processes own some of the vertices
 
     def __init__(self, vertex_room: int, tet_room: int) -> None:
         super().__init__()
-        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_serials", "tet_chunk_serials", "shifts", "contacts"):
+        for name in (*_BY_VERTEX, *_BY_TET, "vertex_chunk_serials", "tet_chunk_serials", *_OPTIONAL):
             self.clear(name)
         self.chunks_taken = np.zeros(2, np.int64)
         self.reserve(vertex_room, tet_room)
@@ -105,6 +118,7 @@ class Triangulation(Struct):
             self.tet_chunk_serials = lengthened(self.tet_chunk_serials, chunks)
             for name in _BY_TET:
                 setattr(self, name, lengthened(getattr(self, name), chunks * TET_CHUNK, tets))
+            self.spheres = lengthened(self.spheres, 4 * len(self.corners) * bool(len(self.spheres)), 4 * tets)
         if vertex_room > len(self.points):
             chunks = -(-vertex_room // VERTEX_CHUNK)
             self.vertex_chunk_serials = lengthened(self.vertex_chunk_serials, chunks)
@@ -180,6 +194,12 @@ def corner_points(mesh: Triangulation, tet: int) -> tuple[Point, Point, Point, P
 def centre_of(mesh: Triangulation, tet: int) -> Point:
     a, b, c, d = corner_points(mesh, tet)
     return circumcentre(a, b, c, d)
+
+
+@inlined
+def note_sphere(mesh: Triangulation, tet: int, centre: Point, radius: float) -> None:
+    mesh.spheres[4 * tet], mesh.spheres[4 * tet + 1], mesh.spheres[4 * tet + 2] = centre
+    mesh.spheres[4 * tet + 3] = radius
 
 
 @inlined

@@ -14,7 +14,7 @@ from PI2MMesherLib._geometry.fourfold import beyond_faces
 from PI2MMesherLib._geometry.predicates import orientation
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._jit.intrinsics import trailing_zeros
+from PI2MMesherLib._jit.intrinsics import prefetch, trailing_zeros
 
 
 @inlined
@@ -44,6 +44,9 @@ def locate(mesh: Triangulation, claims: Claims, tet: int, point: Point) -> int:
     # A varying first face breaks the cycles that a mesh which is not Delaunay can hold.
     noise = 1
     while True:
+        for face in range(4):
+            prefetch(mesh.corners, mesh.neighbours[tet, face] & ~3)
+            prefetch(mesh.neighbours, mesh.neighbours[tet, face] & ~3)
         faces = _faces_towards(mesh, tet, point)
         if not faces:
             return tet

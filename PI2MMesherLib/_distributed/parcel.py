@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, is_alive
+from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, centre_of, is_alive, note_sphere
 from PI2MMesherLib._distributed.stars import AHEAD, corners_of, prefetch_listed
+from PI2MMesherLib._geometry.vectors import between, length, point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Struct, UInt16s, kernel
 from PI2MMesherLib._parallel.worklist import Pending
 
@@ -85,6 +86,9 @@ def unpack_tets(mesh: Triangulation, tets: Int32s, arrivals: Arrivals, outside: 
             mesh.stamps[tet] += 1
             mesh.corners[tet], mesh.labels[tet], mesh.pending[tet] = corners[index], labels[index], Pending.NO
             mesh.neighbours[tet] = outside, outside, outside, outside
+            if len(mesh.spheres):
+                centre = centre_of(mesh, tet)
+                note_sphere(mesh, tet, centre, length(between(centre, point_at(mesh.points, corners[index, 0]))))
         if mesh.pending[tet] == Pending.NO or Pending.NO < pending[index] < mesh.pending[tet]:
             mesh.pending[tet] = pending[index]
         for face in range(4):

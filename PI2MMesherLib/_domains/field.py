@@ -164,14 +164,29 @@ def is_overlaid(field: LabelField, pair: tuple[int, int]) -> bool:
 
 
 @inlined
-def prefetch_cell(field: LabelField, point: Point) -> None:
-    """For a `label_at` that is soon to come."""
+def is_voted(field: LabelField) -> bool:
+    """Whether each point in the box has the label of some corner of its cell."""
+    return not (field.has_shells | field.has_overlay)
+
+
+@inlined
+def cell_near(field: LabelField, point: Point) -> int:
     point = clamped(point, field.low, field.high)
     i, j, k = int(point.x * field.per_mm.x), int(point.y * field.per_mm.y), int(point.z * field.per_mm.z)
-    for row in range(4 if len(field.small_labels) else 0):
-        voxel = i + field.width * (j + (row & 1) + field.height * (k + (row >> 1)))
-        prefetch(field.small_labels, voxel)
-        prefetch(field.margins, voxel)
+    return i + field.width * (j + field.height * k)
+
+
+@inlined
+def prefetch_corners(field: LabelField, voxels: Bytes, cell: int) -> None:
+    for row in range(4 if len(voxels) else 0):
+        prefetch(voxels, cell + field.width * ((row & 1) + field.height * (row >> 1)))
+
+
+@inlined
+def prefetch_cell(field: LabelField, point: Point) -> None:
+    """For a `label_at` that is soon to come."""
+    prefetch_corners(field, field.small_labels, cell_near(field, point))
+    prefetch_corners(field, field.margins, cell_near(field, point))
 
 
 @compiled

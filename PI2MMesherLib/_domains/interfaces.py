@@ -121,7 +121,7 @@ def faults_by_vertex(interfaces: Interfaces, contacts: Int64s, pool: ThreadPool)
     _link(fans)
 
     def check(start: int, stop: int) -> None:
-        arcs, own = np.empty((2, _MOST_ARCS + 1, 4), np.int32)
+        arcs, own = np.empty((2, _MOST_ARCS, 4), np.int32)
         _check(fans, arcs, own, faults[start:stop], start)
 
     pool.split(check, len(faults), 64)

@@ -1,12 +1,18 @@
 """A facet that lies far from where its two labels touch is *misplaced*: it is a hole in the wall between them."""
 
+import functools
 import math
 from typing import NamedTuple
 
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, cell_labels, is_overlaid
-from PI2MMesherLib._geometry.vectors import Point, Vector, moved, normal_of, scaled
-from PI2MMesherLib._jit import compiled, inlined
+import numpy as np
+from numpy.typing import NDArray
+
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, cell_labels, cell_near, is_overlaid, prefetch_corners
+from PI2MMesherLib._domains.interfaces import Interfaces
+from PI2MMesherLib._geometry.vectors import Point, Vector, moved, normal_of, points_at, scaled, squared_distance
+from PI2MMesherLib._jit import Bytes, compiled, inlined, kernel
 from PI2MMesherLib._jit.octets import corners_equal
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 
 class Reach(NamedTuple):
@@ -17,6 +23,7 @@ class Reach(NamedTuple):
 
 
 UNLIMITED = Reach(math.inf, math.inf)
+_AHEAD = 4  # facets
 
 
 @inlined
@@ -40,12 +47,17 @@ def _nearest_cell(place: float, cells: tuple[int, int]) -> int:
     return min(max(int(place), cells[0]), cells[1])
 
 
+@inlined
+def _middle_of(corners: tuple[Point, Point, Point]) -> Point:
+    return scaled(moved(moved(corners[0], corners[1], 1.0), corners[2], 1.0), 1 / 3)
+
+
 @compiled
 def is_misplaced(field: LabelField, pair: tuple[int, int], corners: tuple[Point, Point, Point], reach: Reach) -> bool:
     """Unless some cell has both labels, with its middle within reach of the facet's along each axis."""
     if reach.length == math.inf or is_overlaid(field, pair):
         return False
-    point, per_mm = scaled(moved(moved(corners[0], corners[1], 1.0), corners[2], 1.0), 1 / 3), field.per_mm
+    point, per_mm = _middle_of(corners), field.per_mm
     place = Point(point.x * per_mm.x, point.y * per_mm.y, point.z * per_mm.z)
     xs = _cells_within(place.x, max(reach.length * per_mm.x, reach.least_voxels), field.width)
     ys = _cells_within(place.y, max(reach.length * per_mm.y, reach.least_voxels), field.height)
@@ -65,3 +77,20 @@ def is_misplaced(field: LabelField, pair: tuple[int, int], corners: tuple[Point,
                 if _has_both(field, i, j, k, pair):
                     return False
     return True
+
+
+@kernel
+def _find_misplaced(field: LabelField, facets: Interfaces, reach: Reach, flags: Bytes, start: int, stop: int) -> None:
+    for facet in range(start, stop):
+        soon = points_at(facets.points, *facets.triangles[min(facet + _AHEAD, stop - 1)])
+        prefetch_corners(field, field.small_labels, cell_near(field, _middle_of(soon)))
+        a, b, c = points_at(facets.points, *facets.triangles[facet])
+        length = reach.length or math.sqrt(max(squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)))
+        flags[facet] = is_misplaced(field, facets.labels[facet], (a, b, c), Reach(length, reach.least_voxels))
+
+
+def misplaced_among(field: LabelField, facets: Interfaces, reach: Reach, pool: ThreadPool) -> NDArray[np.int64]:
+    """A reach of no length stands for each facet's longest edge."""
+    flags = np.empty(len(facets.triangles), np.uint8)
+    pool.split(functools.partial(_find_misplaced, field, facets, reach, flags), len(flags), 32)
+    return np.flatnonzero(flags)

@@ -9,6 +9,7 @@ from PI2MMesherLib._jit import inlined
 from PI2MMesherLib._jit.lanes import greater_lanes, lanes, permutations_of
 
 FourPoints = tuple[Point, Point, Point, Point]
+_SINGLE_ERROR = 1e-6**2  # relative; several times the rounding of a sphere to single precision
 
 
 @inlined
@@ -43,3 +44,12 @@ def in_spheres_beyond(corners: FourPoints, apexes: FourPoints, point: Point) -> 
     p, (u, v, w, (uu, vv, ww)) = _vectors_to(apexes, point), _to_faces(corners, point)
     depth, bound = lifted_depth(p, u, w, v, (dot(p, p), uu, ww, vv))
     return _surely_positive(depth, bound)
+
+
+@inlined
+def in_rounded_spheres(centres: FourPoints, radii: tuple[float, float, float, float], point: Point) -> tuple[int, int]:
+    """For spheres that were stored in single precision."""
+    way, radius = _vectors_to(centres, point), lanes(radii[0], radii[1], radii[2], radii[3])
+    squared_radius, squared_gap = radius * radius, dot(way, way)
+    scale = squared_radius + squared_gap
+    return _surely_positive(squared_radius - squared_gap, _SINGLE_ERROR * scale * (dot(point, point) + 2.0 * scale))

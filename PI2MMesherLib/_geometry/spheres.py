@@ -33,15 +33,21 @@ def _exact_circumcentre(a: Point, b: Point, c: Point, d: Point) -> Point:
 
 
 @inlined
-def circumcentre(a: Point, b: Point, c: Point, d: Point) -> Point:
-    """Accurate even for slivers, whose centres decide labels and so the shape of the boundary."""
+def rough_circumcentre(a: Point, b: Point, c: Point, d: Point) -> tuple[Point, bool]:
+    """And whether it is too rough to use."""
     u, v, w = between(a, b), between(a, c), between(a, d)
     uu, vv, ww = dot(u, u), dot(v, v), dot(w, w)
     normal = cross(v, w)
     volume = dot(u, normal)
-    if volume * volume < _ILL_CONDITIONED * uu * vv * ww:
-        return _exact_circumcentre(a, b, c, d)
-    return moved(a, moved(moved(scaled(normal, uu), cross(w, u), vv), cross(u, v), ww), 0.5 / volume)
+    centre = moved(a, moved(moved(scaled(normal, uu), cross(w, u), vv), cross(u, v), ww), 0.5 / volume)
+    return centre, volume * volume < _ILL_CONDITIONED * uu * vv * ww
+
+
+@inlined
+def circumcentre(a: Point, b: Point, c: Point, d: Point) -> Point:
+    """Accurate even for slivers, whose centres decide labels and so the shape of the boundary."""
+    centre, is_too_rough = rough_circumcentre(a, b, c, d)
+    return _exact_circumcentre(a, b, c, d) if is_too_rough else centre
 
 
 @inlined

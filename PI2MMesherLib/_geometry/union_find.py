@@ -3,6 +3,7 @@
 import numpy as np
 
 from PI2MMesherLib._jit import Int32s, Int64s, inlined, kernel
+from PI2MMesherLib._jit.intrinsics import compare_and_swap
 
 
 @inlined
@@ -15,9 +16,11 @@ def root_of(parents: Int32s, member: int) -> int:
 
 @inlined
 def unite(parents: Int32s, a: int, b: int) -> None:
-    """The lowest member is the root, so the result does not depend on the order."""
-    a, b = root_of(parents, a), root_of(parents, b)
-    parents[max(a, b)] = min(a, b)
+    """The lowest member is the root, so the result does not depend on the order. Threads may share the sets."""
+    while True:
+        a, b = root_of(parents, a), root_of(parents, b)
+        if a == b or compare_and_swap(parents, max(a, b), max(a, b), min(a, b)) == max(a, b):
+            return
 
 
 @kernel

@@ -48,6 +48,7 @@ class Improvement:
             self.goals.contact_reach = Reach(*(_ROOM_FOR_CONTACTS * limit for limit in criteria.contact_reach))
             keys, facets = sum_by_pair(refinement.whole(refinement.own_interfaces()).labels)
             self.goals.frail_contacts = keys[facets < _FEW_FACETS]
+        refinement.finish()
         self.improvers = [Improver(self.goals, queue) for queue in self.scheduler.queues]
         self.scheduler.fraction = float
         self.nonmanifold = refinement.faulty_vertices()

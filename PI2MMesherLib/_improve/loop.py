@@ -11,9 +11,11 @@ from PI2MMesherLib._improve.improver import Goals, Improver, seed_noise
 from PI2MMesherLib._improve.penalty import facets_penalty, forced_penalty, tet_penalty
 from PI2MMesherLib._improve.reconnection import remove_edge, remove_face
 from PI2MMesherLib._improve.relabel import make_manifold, relabel_tet
+from PI2MMesherLib._improve.screening import keep_doubtful
 from PI2MMesherLib._improve.vertices import collapse_vertex, move_vertex, shift_vertex, split_edge
 from PI2MMesherLib._improve.visits import visit_patiently
-from PI2MMesherLib._jit import compiled, inlined, kernel
+from PI2MMesherLib._jit import Int32s, compiled, inlined, kernel
+from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._parallel.work_queue import Pending, schedule, work_for_a_turn
 
 _STEPS_IN_A_TURN = 2_000
@@ -47,11 +49,17 @@ def _is_poor(goals: Goals, mesh: Triangulation, tet: int) -> bool:
 
 
 @kernel
-def mark_poor(goals: Goals, mesh: Triangulation, start: int, stop: int) -> None:
-    for tet in range(start, stop):
-        mesh.pending[tet] = Pending.NO
-        if is_alive(mesh, tet) and _is_poor(goals, mesh, tet):
-            mesh.pending[tet] = Pending.SHELVED if forced_penalty(goals, mesh, tet) > 0 else Pending.URGENT
+def mark_poor(goals: Goals, mesh: Triangulation, tets: Int32s, start: int, stop: int) -> None:
+    """`tets` is scratch space."""
+    for first in range(start, stop, len(tets)):
+        count = 0
+        for tet in range(first, min(first + len(tets), stop)):
+            mesh.pending[tet], tets[count] = Pending.NO, tet
+            count += is_alive(mesh, tet) & (mesh.labels[tet] != BACKGROUND)
+        for index in range(keep_doubtful(goals, mesh, mesh.points, part_of(tets, 0, count))):
+            tet = tets[index]
+            if _is_poor(goals, mesh, tet):
+                mesh.pending[tet] = Pending.SHELVED if forced_penalty(goals, mesh, tet) > 0 else Pending.URGENT
 
 
 @inlined

@@ -1,6 +1,5 @@
 """Sliver removal: rounds of rising effort, each on what the one before could not mend."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ from PI2MMesherLib._delaunay.triangulation import Triangulation
 from PI2MMesherLib._domains.frame import Frame
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn, mark_poor
+from PI2MMesherLib._improve.screening import AT_A_TIME
 from PI2MMesherLib._measure.shapes import shapes_of
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.work_queue import Pending
@@ -27,9 +27,14 @@ def _all(_effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
     return tets
 
 
+def _mark_poor(scheduler: Scheduler, goals: Goals) -> None:
+    mesh = scheduler.mesh
+    scheduler.pool.split(lambda *rows: mark_poor(goals, mesh, np.empty(AT_A_TIME, np.int32), *rows), mesh.tet_rows, 8)
+
+
 def poor_elements(scheduler: Scheduler, goals: Goals) -> NDArray[np.int64]:
     mesh = scheduler.mesh
-    scheduler.pool.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
+    _mark_poor(scheduler, goals)
     poor = np.flatnonzero(mesh.pending[: mesh.tet_rows])
     mesh.pending[poor] = Pending.SHELVED
     return poor
@@ -38,7 +43,7 @@ def poor_elements(scheduler: Scheduler, goals: Goals) -> NDArray[np.int64]:
 def mend(scheduler: Scheduler, improvers: list[Improver], rounds: int, retries: Retries = _all) -> NDArray[np.int64]:
     """Returns the tetrahedra that are still poor."""
     mesh, goals = scheduler.mesh, improvers[0].goals
-    scheduler.pool.split(functools.partial(mark_poor, goals, mesh), mesh.tet_rows, 32)
+    _mark_poor(scheduler, goals)
     unmended, fewest, last_gain = np.zeros(0, np.int64), math.inf, 0
     for effort in range(rounds):
         goals.effort = effort

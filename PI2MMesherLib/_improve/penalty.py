@@ -5,6 +5,7 @@ import math
 from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, face_points, label_beyond
 from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for
+from PI2MMesherLib._geometry.simplices import squared_edges
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot, length, moved, scaled
 from PI2MMesherLib._improve.energy import Edges, Limits, energy_of
 from PI2MMesherLib._improve.improver import Goals
@@ -28,7 +29,8 @@ def _from_squared_excess(excess: float) -> float:
 @inlined
 def _dihedral_excess(goals: Goals, normal: Vector, other_normal: Vector, edge: float) -> float:
     """Times the squared volume: an angle's sine is the volume times its edge, over the areas of its faces."""
-    weight = goals.obtuse_weight if dot(normal, other_normal) > 0 else goals.acute_weight
+    is_obtuse = 1.0 if dot(normal, other_normal) > 0 else 0.0  # a choice between two fields would not be vectorised
+    weight = is_obtuse * goals.obtuse_weight + (1 - is_obtuse) * goals.acute_weight
     return weight * dot(normal, normal) * dot(other_normal, other_normal) / edge
 
 
@@ -38,6 +40,23 @@ def _energy(goals: Goals, apex: Point, edges: Edges, label: int) -> float:
     size, (u, v, w) = size_for(goals.sizing, label, apex, length(edges[0])), edges
     limits = Limits((size * per_mm) ** 2, (goals.least_altitude * per_mm) ** 2)
     return energy_of((scaled(u, per_mm), scaled(v, per_mm), scaled(w, per_mm)), limits)
+
+
+@inlined
+def flatness_of(goals: Goals, a: Point, b: Point, c: Point, d: Point) -> float:
+    """The squared excess of the dihedral angles and the altitudes."""
+    u, v, w, p, q, r = between(a, b), between(a, c), between(a, d), between(b, c), between(b, d), between(c, d)
+    uu, vv, ww, pp, qq, rr = dot(u, u), dot(v, v), dot(w, w), dot(p, p), dot(q, q), dot(r, r)
+    facing_a, facing_b, facing_c, facing_d = cross(q, p), cross(v, w), cross(w, u), cross(u, v)
+    dihedral = max(
+        max(_dihedral_excess(goals, facing_c, facing_d, uu), _dihedral_excess(goals, facing_b, facing_d, vv)),
+        max(_dihedral_excess(goals, facing_b, facing_c, ww), _dihedral_excess(goals, facing_a, facing_d, pp)),
+        max(_dihedral_excess(goals, facing_a, facing_c, qq), _dihedral_excess(goals, facing_a, facing_b, rr)),
+    )
+    largest = max(
+        max(dot(facing_a, facing_a), dot(facing_b, facing_b)), max(dot(facing_c, facing_c), dot(facing_d, facing_d))
+    )
+    return max(dihedral, goals.least_altitude**2 * largest) / dot(u, facing_b) ** 2
 
 
 @compiled
@@ -53,32 +72,26 @@ def shape_penalty(goals: Goals, a: Point, b: Point, c: Point, d: Point, label: i
         return 0.0
     if goals.is_sweeping:
         return _energy(goals, a, (u, v, w), label)
-    p, q, r = between(b, c), between(b, d), between(c, d)
-    pp, qq, rr = dot(p, p), dot(q, q), dot(r, r)
-    facing_a = cross(q, p)
-    dihedral = max(
-        max(_dihedral_excess(goals, facing_c, facing_d, uu), _dihedral_excess(goals, facing_b, facing_d, vv)),
-        max(_dihedral_excess(goals, facing_b, facing_c, ww), _dihedral_excess(goals, facing_a, facing_d, pp)),
-        max(_dihedral_excess(goals, facing_a, facing_c, qq), _dihedral_excess(goals, facing_a, facing_b, rr)),
-    )
     offset = scaled(moved(moved(scaled(facing_b, uu), facing_c, vv), facing_d, ww), 0.5 / volume)
     squared_radius = dot(offset, offset)
     size = size_for(goals.sizing, label, moved(a, offset, 1.0), math.sqrt(squared_radius))
-    most_radius = min(size * size, MOST_RADIUS_EDGE**2 * min(uu, vv, ww, pp, qq, rr))
+    most_radius = min(size * size, MOST_RADIUS_EDGE**2 * min(squared_edges(a, b, c, d)))
     if goals.holds_bounds and squared_radius * _SURELY > most_radius:
         return INVERTED
-    largest = max(
-        max(dot(facing_a, facing_a), dot(facing_b, facing_b)), max(dot(facing_c, facing_c), dot(facing_d, facing_d))
-    )
-    flatness = max(dihedral, goals.least_altitude**2 * largest) / (volume * volume)
-    return _from_squared_excess(max(flatness, squared_radius / most_radius))
+    return _from_squared_excess(max(flatness_of(goals, a, b, c, d), squared_radius / most_radius))
+
+
+@inlined
+def sharpness_of(a: Point, b: Point, c: Point) -> float:
+    """The squared excess of a facet's smallest angle."""
+    u, v, w = between(a, b), between(a, c), between(b, c)
+    uu, vv, ww, normal = dot(u, u), dot(v, v), dot(w, w), cross(u, v)
+    return _FACET_WEIGHT * max(uu * vv, vv * ww, ww * uu) / (dot(normal, normal) + 1e-300)
 
 
 @compiled
 def facet_penalty(a: Point, b: Point, c: Point) -> float:
-    u, v, w = between(a, b), between(a, c), between(b, c)
-    uu, vv, ww, normal = dot(u, u), dot(v, v), dot(w, w), cross(u, v)
-    return _from_squared_excess(_FACET_WEIGHT * max(uu * vv, vv * ww, ww * uu) / (dot(normal, normal) + 1e-300))
+    return _from_squared_excess(sharpness_of(a, b, c))
 
 
 @compiled

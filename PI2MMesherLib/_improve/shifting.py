@@ -15,8 +15,10 @@ from PI2MMesherLib._geometry.vectors import between, length, moved, point_at, po
 from PI2MMesherLib._improve.fidelity import has_seed_near, is_faithful, is_near_interface, shifted
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._improve.penalty import facet_penalty, shape_penalty
+from PI2MMesherLib._improve.screening import AT_A_TIME, keep_doubtful
 from PI2MMesherLib._improve.volumes import Facets
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int64s, Struct, inlined, kernel
+from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, Int64s, Struct, inlined, kernel
+from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _SURELY_NEAR = 0.85  # tolerances; the rest is for the error of a gap
@@ -74,15 +76,21 @@ def _veto_by_facets(goals: Goals, mesh: Triangulation, trial: _Trial, facets: Fa
 
 
 @kernel
-def _veto_by_tets(goals: Goals, mesh: Triangulation, trial: _Trial, start: int, stop: int) -> None:
+def _veto_by_tets(goals: Goals, mesh: Triangulation, trial: _Trial, tets: Int32s, start: int, stop: int) -> None:
     """The rest of another process's vertex's star is out of sight, so nothing beside it may go."""
     changed, holders = trial.changed, mesh.holders
-    for tet in range(start, stop):
-        u, v, w, x = mesh.corners[tet]
-        if (changed[u] | changed[v] | changed[w] | changed[x] != 0) & is_alive(mesh, tet):
-            is_at_border = mesh.is_shared and min(holders[u], holders[v], holders[w], holders[x]) < 0
+    for first in range(start, stop, len(tets)):
+        count = 0
+        for tet in range(first, min(first + len(tets), stop)):
+            (u, v, w, x), tets[count] = mesh.corners[tet], tet
+            is_changed = (changed[u] | changed[v] | changed[w] | changed[x] != 0) & is_alive(mesh, tet)
+            if mesh.is_shared and is_changed and min(holders[u], holders[v], holders[w], holders[x]) < 0:
+                _veto_largest(mesh, trial, (u, v, w, x))
+            count += is_changed
+        for index in range(keep_doubtful(goals, mesh, trial.points, part_of(tets, 0, count))):
+            u, v, w, x = mesh.corners[tets[index]]
             a, b, c = points_at(trial.points, u, v, w)
-            if is_at_border or shape_penalty(goals, a, b, c, point_at(trial.points, x), mesh.labels[tet]):
+            if shape_penalty(goals, a, b, c, point_at(trial.points, x), mesh.labels[tets[index]]):
                 _veto_largest(mesh, trial, (u, v, w, x))
 
 
@@ -90,13 +98,13 @@ def shift_together(
     goals: Goals, mesh: Triangulation, facets: Facets, vertices: NDArray[np.int64], pool: ThreadPool
 ) -> NDArray[np.int64]:
     """Returns the vertices that have stayed."""
-    points = mesh.points[: mesh.vertex_rows]
+    points, rows = mesh.points[: mesh.vertex_rows], mesh.tet_rows
     trial = _Trial(points=points.copy(), changed=np.zeros(len(points), np.uint8))
     pool.split(functools.partial(_propose, goals, mesh, vertices, trial), len(vertices), 16)
     has_moved = trial.changed.astype(bool)
     while trial.changed.any():
         trial.vetoed = np.zeros(len(points), np.uint8)
-        pool.split(functools.partial(_veto_by_tets, goals, mesh, trial), mesh.tet_rows, 8)
+        pool.split(lambda i, j: _veto_by_tets(goals, mesh, trial, np.empty(AT_A_TIME, np.int32), i, j), rows, 8)
         pool.split(functools.partial(_veto_by_facets, goals, mesh, trial, facets), len(facets.gaps), 8)
         vetoed = np.flatnonzero(trial.vetoed)
         trial.points[vetoed], has_moved[vetoed], trial.changed = points[vetoed], False, trial.vetoed

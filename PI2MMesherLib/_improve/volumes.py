@@ -22,7 +22,7 @@ from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32Pairs, Int32s, Int32Triples, Struct, inlined, kernel
 from PI2MMesherLib._jit.intrinsics import stack_floats
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
-from PI2MMesherLib._refine.facets import NO_STAMPS, facet_sides, interfaces_on
+from PI2MMesherLib._refine.facets import NO_STAMPS, facet_sides, facets_on
 
 _BISECTIONS = 5
 _BATCH = 8
@@ -75,7 +75,7 @@ def _find_gaps(goals: Goals, mesh: Triangulation, facets: Facets, start: int, st
 def list_facets(mesh: Triangulation, pool: ThreadPool, earlier: Facets | None = None) -> Facets:
     """Since the `earlier` list, tetrahedra may have moved between processes, but no label has changed."""
     sides = facet_sides(mesh, pool, NO_STAMPS if earlier is None else earlier.bare_stamps)
-    count, interfaces = len(sides), interfaces_on(mesh, sides, pool)
+    count, interfaces = len(sides), facets_on(mesh, sides, pool).interfaces
     facets = Facets(vertices=interfaces.triangles, labels=interfaces.labels)
     facets.normals, facets.shares = np.empty((count, 3)), np.ones(count)
     facets.gaps, facets.moments, facets.areas = np.empty((3, count))

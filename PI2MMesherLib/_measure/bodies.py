@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from PI2MMesherLib._geometry.simplices import six_volumes
 from PI2MMesherLib._geometry.union_find import components, unite
 from PI2MMesherLib._geometry.vectors import point_at, points_at
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int32s, kernel
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int32s, Int64s, kernel
+from PI2MMesherLib._measure.rows import on_threads
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.nodes import corners_of
+from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.topology import Body
 
 
@@ -23,30 +25,48 @@ class Portions(NamedTuple):
     places: NDArray[np.float64]  # the least of the body's nodes by x, y and z, which no numbering changes
 
 
+_AT_ONCE = 2**16
+
+
 @kernel
-def _connect(points: FloatTriples, tets: Int32Quads, parents: Int32s, volumes: Floats) -> None:
+def _connect(tets: Int32Quads, parents: Int32s) -> None:
+    for tet in range(len(tets)):
+        u, v, w, x = tets[tet]
+        if (parents[u] != parents[v]) | (parents[u] != parents[w]) | (parents[u] != parents[x]):
+            for corner in range(1, 4):
+                unite(parents, u, tets[tet, corner])
+
+
+@kernel
+def _measure(points: FloatTriples, tets: Int32Quads, body_of: Int64s, bodies: Int64s, volumes: Floats) -> None:
     for tet in range(len(tets)):
         u, v, w, x = tets[tet]
         a, b, c = points_at(points, u, v, w)
-        volumes[tet] = abs(six_volumes(a, b, c, point_at(points, x))) / 6
-        for corner in range(1, 4):
-            unite(parents, u, tets[tet, corner])
+        bodies[tet], volumes[tet] = body_of[u], abs(six_volumes(a, b, c, point_at(points, x))) / 6
 
 
 def portions_of(mesh: Mesh) -> tuple[Portions, NDArray[np.int64]]:
     """And each node's body, a number below that of the nodes."""
     corners, parents = corners_of(mesh.tets), np.arange(len(mesh.points), dtype=np.int32)
-    volumes = np.empty(len(corners))
-    _connect(mesh.points, corners, parents, volumes)
+    on_threads(lambda rows: _connect(corners[rows], parents), len(corners), _AT_ONCE, mesh, Progress())
     body_of = components(parents)
-    bodies, is_new = body_of[corners[:, 0]], np.ones(len(corners), bool)
-    is_new[1:] = (bodies[1:] != bodies[:-1]) | (mesh.labels[1:] != mesh.labels[:-1])
-    starts = np.flatnonzero(is_new)  # like elements come in runs, which spares most of the sorting
-    values, ranks = np.unique(mesh.labels[starts], return_inverse=True)
-    _, firsts, rows = np.unique(bodies[starts] * len(values) + ranks, return_index=True, return_inverse=True)
-    sums, firsts = np.bincount(rows, np.add.reduceat(volumes, starts)).astype(np.float64), starts[firsts]
+
+    def in_runs(rows: slice) -> tuple[NDArray[Any], ...]:
+        """Like elements come in runs, which spares most of the sorting. Gives each one's start and volume."""
+        labels = mesh.labels[rows]
+        bodies, volumes, is_new = np.empty(len(labels), np.int64), np.empty(len(labels)), np.ones(len(labels), bool)
+        _measure(mesh.points, corners[rows], body_of, bodies, volumes)
+        is_new[1:] = (bodies[1:] != bodies[:-1]) | (labels[1:] != labels[:-1])
+        starts = np.flatnonzero(is_new)
+        return starts + rows.start, np.add.reduceat(volumes, starts)
+
+    runs = on_threads(in_runs, max(len(corners), 1), _AT_ONCE, mesh, Progress())
+    starts, volumes = map(np.concatenate, zip(*runs, strict=True))
+    bodies, (values, ranks) = body_of[corners[starts, 0]], np.unique(mesh.labels[starts], return_inverse=True)
+    _, firsts, rows = np.unique(bodies * len(values) + ranks, return_index=True, return_inverse=True)
+    sums = np.bincount(rows, volumes).astype(np.float64)
     places = _least_points(mesh.points, body_of)[bodies[firsts]]
-    return Portions(bodies[firsts], mesh.labels[firsts], sums, places), body_of
+    return Portions(bodies[firsts], mesh.labels[starts[firsts]], sums, places), body_of
 
 
 def _least_points(points: NDArray[np.float64], body_of: NDArray[np.int64]) -> NDArray[np.float64]:

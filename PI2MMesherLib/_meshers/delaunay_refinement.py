@@ -41,6 +41,7 @@ def mesh_domain(
                 improvement.run()
         count = refinement.scheduler.total(refinement.element_count()) if parameters.target_tets else 0
         next_plan = search.after(next_plan, count)
+    refinement.finish()
     with progress.phase("Checking the topology"):
         interfaces, reference = refinement.whole(refinement.own_interfaces()), domain.reference
         if reference is None:

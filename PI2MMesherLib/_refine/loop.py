@@ -5,7 +5,7 @@ import math
 from PI2MMesherLib._delaunay.allocator import take_vertex
 from PI2MMesherLib._delaunay.claims import claim
 from PI2MMesherLib._delaunay.editor import abandon, dig_star, note_base_labels
-from PI2MMesherLib._delaunay.insert import conflicts, dig_conflicts, fill_cavity
+from PI2MMesherLib._delaunay.insert import conflicts, dig_noted_conflicts, fill_cavity
 from PI2MMesherLib._delaunay.manifolds import faults_at_vertex
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
@@ -13,21 +13,17 @@ from PI2MMesherLib._delaunay.triangulation import (
     NO_TET,
     Kind,
     Mark,
-    Triangulation,
     centre_of,
     corner_points,
-    face_points,
-    label_beyond,
 )
 from PI2MMesherLib._delaunay.walk import locate
-from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
-from PI2MMesherLib._jit import Int32s, compiled, inlined, kernel
+from PI2MMesherLib._jit import compiled, inlined, kernel
 from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule_as_marked, take_up
 from PI2MMesherLib._refine.feature_curves import is_at_cap, sample_feature_curve
 from PI2MMesherLib._refine.probes import is_covered
-from PI2MMesherLib._refine.refiner import Criteria, Refiner, codimension, propose
+from PI2MMesherLib._refine.refiner import Refiner, codimension, propose
 from PI2MMesherLib._refine.rules import (
     facet_in_cavity,
     is_misshapen,
@@ -54,7 +50,7 @@ def _proposed_point(refiner: Refiner) -> Point:
 def _dig_proposal(refiner: Refiner) -> Status:
     if not conflicts(refiner.mesh, refiner.conflicting_tet, _proposed_point(refiner)):
         return Status.WITHDRAWN
-    return dig_conflicts(refiner.queue.editor, _proposed_point(refiner), refiner.conflicting_tet, 1)
+    return dig_noted_conflicts(refiner.queue.editor, _proposed_point(refiner), refiner.conflicting_tet, 1)
 
 
 @compiled
@@ -243,12 +239,3 @@ def refine_for_a_turn(refiner: Refiner) -> int:
         if status != Status.DONE:
             return status.value
     return Status.PAUSED.value
-
-
-@kernel
-def mark_misplaced(criteria: Criteria, mesh: Triangulation, sides: Int32s, start: int, stop: int) -> None:
-    for index in range(start, stop):
-        tet, face = sides[index] >> 2, sides[index] & 3
-        labels = mesh.labels[tet], label_beyond(mesh, tet, face)
-        if is_misplaced(criteria.field, labels, face_points(mesh, tet, face), criteria.contact_reach):
-            mesh.pending[tet] = Pending.URGENT

@@ -19,6 +19,7 @@ from PI2MMesherLib._delaunay.triangulation import (
 from PI2MMesherLib._domains.domain import LabelledPoints
 from PI2MMesherLib._domains.field import interface_between
 from PI2MMesherLib._domains.interfaces import Interfaces
+from PI2MMesherLib._geometry.matching import match_rows
 from PI2MMesherLib._geometry.vectors import between, length
 from PI2MMesherLib._jit import (
     Bytes,
@@ -165,3 +166,19 @@ def crossings_of(criteria: Criteria, mesh: Triangulation, sides: Int32s) -> Samp
     points, radii = np.empty((len(sides), 3)), np.empty(len(sides))
     _find_crossings(criteria, mesh, sides, points, radii)
     return points, radii
+
+
+@rare_kernel
+def _mark_beside(interfaces: Interfaces, labels: Int32s, marks: Bytes) -> None:
+    for facet in range(len(marks)):
+        (u, v, w), (higher, lower) = interfaces.triangles[facet], interfaces.labels[facet]
+        for label in (labels[u], labels[v], labels[w]):
+            marks[facet] |= (label == higher) | (label == lower)
+
+
+def facets_beside(own: Interfaces, vertices: LabelledPoints) -> NDArray[np.bool_]:
+    """Those of a label at each of these vertices."""
+    marks = np.zeros(len(own.labels), np.uint8)
+    if len(vertices[1]):
+        _mark_beside(own, np.append(vertices[1], -1).astype(np.int32)[match_rows(vertices[0], own.points)], marks)
+    return marks.view(bool)

@@ -1,6 +1,5 @@
 """Refinement from an empty box to the finished mesh, in stages from coarse to fine."""
 
-import functools
 import itertools
 import math
 from typing import Any
@@ -13,9 +12,9 @@ from PI2MMesherLib._domains.distance_transform import distance_transform
 from PI2MMesherLib._domains.domain import Domain, LabelledPoints
 from PI2MMesherLib._domains.interfaces import Interfaces, faults_by_vertex
 from PI2MMesherLib._domains.sizing import Sizing
-from PI2MMesherLib._domains.touching import UNLIMITED, Reach
-from PI2MMesherLib._geometry.matching import match_rows
+from PI2MMesherLib._domains.touching import UNLIMITED, Reach, misplaced_among
 from PI2MMesherLib._jit import Int64s
+from PI2MMesherLib._jit.pages import untouched_zeros
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.work_queue import Pending
@@ -23,9 +22,9 @@ from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import ElementLimit, Plan
 from PI2MMesherLib._refine.extract import Extract, extract
-from PI2MMesherLib._refine.facets import facet_sides, interfaces_on
-from PI2MMesherLib._refine.loop import mark_misplaced, refine_for_a_turn
-from PI2MMesherLib._refine.membranes import Samples, crossings_of
+from PI2MMesherLib._refine.facets import FacetTracker, all_facets
+from PI2MMesherLib._refine.loop import refine_for_a_turn
+from PI2MMesherLib._refine.membranes import Samples, crossings_of, facets_beside
 from PI2MMesherLib._refine.probes import Probes, missed, walking_order
 from PI2MMesherLib._refine.refiner import Criteria, Refiner
 
@@ -56,6 +55,9 @@ class Refinement:
         rows = int(min(2 * plan.expected_tets, self._limit.tets) * _ROWS_PER_TET) + 10_000
         self.mesh = Triangulation(rows // _TETS_PER_VERTEX, rows)
         self.mesh.begin_with_scaffold(np.add(field.high, self._extent / 3), self._extent)  # its centre is background
+        self.mesh.spheres = untouched_zeros((4 * len(self.mesh.corners),), np.float32)
+        self._seeds = Probes(*domain.seeds)
+        self._facets: FacetTracker | None = FacetTracker(self.mesh, pool)
         workers = Workers(self.mesh, pool, self.check_count)
         self.scheduler = self._new_scheduler(workers)
         self.scheduler.fraction = lambda: 1 - 0.1 ** (self.mesh.tet_rows / _ROWS_PER_TET / plan.expected_tets)
@@ -73,7 +75,7 @@ class Refinement:
         self.scheduler.block_in_reaches *= 2  # the lengths halve no more
         (points, labels), reach = self.domain.thin_parts(self.plan.tolerance)
         self.refine_at(Probes(points, labels, reach).only(walking_order(points, self.pool)))
-        self.cover(Probes(*self.domain.seeds))
+        self.cover(self._seeds)
         self.check_count()
 
     def cover(self, probes: Probes) -> bool:
@@ -97,10 +99,10 @@ class Refinement:
 
     def refine_misplaced(self) -> None:
         """From now on, a facet of an image must lie near where its two labels touch."""
-        self.own_interfaces()
-        criteria, sides = self.criteria, self._sides
+        own, criteria = self.own_interfaces(), self.criteria
         criteria.contact_reach = Reach(_CONTACT_REACH * self.plan.tolerance, _CONTACT_REACH)
-        self.pool.split(functools.partial(mark_misplaced, criteria, self.mesh, sides), len(sides), 32)
+        misplaced = misplaced_among(criteria.field, own, criteria.contact_reach, self.pool)
+        self.mesh.pending[self._sides[misplaced] >> 2] = Pending.URGENT
         self.scheduler.run(self._turn)
 
     def refine_faults(self) -> None:
@@ -119,7 +121,7 @@ class Refinement:
     def settle(self) -> None:
         """Refining a fault may uncover a seed, and covering that may make a fault."""
         self.refine_faults()
-        while self.cover(Probes(*self.domain.seeds)):
+        while self.cover(self._seeds):
             self.refine_faults()
 
     def faulty_vertices(self) -> NDArray[np.int64]:
@@ -127,12 +129,7 @@ class Refinement:
         return vertices[self.mesh.tet_of[vertices] != NO_TET]
 
     def crossings_beside(self, own: Interfaces, vertices: LabelledPoints) -> Samples:
-        """For the facets of a label at each of these vertices."""
-        sides = np.zeros(0, np.int32)
-        if len(vertices[1]):
-            label_at = np.append(vertices[1], -1)[match_rows(vertices[0], own.points)][own.triangles]
-            sides = self._sides[((label_at == own.labels[:, :1]) | (label_at == own.labels[:, 1:])).any(axis=1)]
-        return crossings_of(self.criteria, self.mesh, sides)
+        return crossings_of(self.criteria, self.mesh, self._sides[facets_beside(own, vertices)])
 
     def insert_samples(self, found: list[Samples]) -> None:
         """Those of all processes."""
@@ -146,8 +143,9 @@ class Refinement:
         return own
 
     def own_interfaces(self) -> Interfaces:
-        self._sides = facet_sides(self.mesh, self.pool)
-        return interfaces_on(self.mesh, self._sides, self.pool)
+        facets = self._facets.now() if self._facets else all_facets(self.mesh, self.pool)
+        self._sides = facets.sides
+        return facets.interfaces
 
     def _run_stage(self, scale: float) -> None:
         criteria = self.criteria
@@ -172,6 +170,11 @@ class Refinement:
 
     def missed(self, probes: Probes) -> NDArray[np.bool_]:
         return missed(self.mesh, probes, self.pool)
+
+    def finish(self) -> None:
+        """Drops what holds only while the rules alone change the mesh. They cannot run afterwards."""
+        self.mesh.clear("spheres")
+        self._facets = None
 
     def extract(self) -> Extract:
         return extract(self.mesh, self.domain.frame.axes, self.domain.frame.origin, self.pool)

@@ -37,6 +37,7 @@ from PI2MMesherLib._refine.refiner import Criteria, Refiner, propose, propose_on
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
 _SAMPLE_SPACING = 0.7
 _DEGENERATE = 1e-5  # six volumes over the cubed radius
+_ROUGH_HALVINGS = 4
 _TOO_NEAR_INTERFACE = 0.5  # of a circumradius
 _MOST_CLEARING = 0.6  # of delta; a free vertex further off costs less to sample past than to remove
 
@@ -196,6 +197,11 @@ def refine_fault(refiner: Refiner, vertex: int, faults: int) -> int:
         other = mesh.neighbours[tet, face] >> 2
         if mesh.corners[tet, face] != vertex and mesh.labels[other] < mesh.labels[tet]:
             start, end = centre_of(mesh, tet), centre_of(mesh, other)
+            for _ in range(_ROUGH_HALVINGS):  # most crossings soon show themselves to be too near
+                if max(squared_distance(start, place), squared_distance(end, place)) > farthest:
+                    middle = moved(start, between(start, end), 0.5)
+                    is_within = label_at(criteria.field, middle) == mesh.labels[tet]
+                    start, end = (middle, end) if is_within else (start, middle)
             if max(squared_distance(start, place), squared_distance(end, place)) > farthest:
                 point = interface_between(criteria.field, start, mesh.labels[tet], end)
                 if squared_distance(point, place) > farthest:

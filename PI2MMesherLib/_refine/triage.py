@@ -7,37 +7,88 @@ import math
 
 from PI2MMesherLib._delaunay.claims import SLOTS
 from PI2MMesherLib._delaunay.editor import Editor
-from PI2MMesherLib._delaunay.triangulation import Mark, Triangulation, corner_points, label_beyond
-from PI2MMesherLib._domains.field import label_at, prefetch_cell
-from PI2MMesherLib._geometry.spheres import circumcentre
-from PI2MMesherLib._geometry.vectors import Point, between, length
-from PI2MMesherLib._jit import compiled, inlined
-from PI2MMesherLib._jit.intrinsics import stack_floats
+from PI2MMesherLib._delaunay.triangulation import (
+    Mark,
+    Triangulation,
+    centre_of,
+    corner_points,
+    label_beyond,
+    note_sphere,
+)
+from PI2MMesherLib._domains.field import (
+    LabelField,
+    cell_labels,
+    cell_near,
+    is_in_field,
+    is_voted,
+    label_at,
+    prefetch_corners,
+    voxel_label,
+)
+from PI2MMesherLib._geometry.columns import ROOM, ROWS, corners_in, padded, put_corners, put_sphere, sphere_in
+from PI2MMesherLib._geometry.spheres import rough_circumcentre
+from PI2MMesherLib._geometry.vectors import between, length
+from PI2MMesherLib._jit import Floats, Int32s, compiled, inlined
+from PI2MMesherLib._jit.intrinsics import part_of, prefetch, stack_floats
+from PI2MMesherLib._jit.octets import corners_equal
 from PI2MMesherLib._parallel.work_queue import Pending, schedule_as_marked
-from PI2MMesherLib._refine.refiner import Refiner
+from PI2MMesherLib._refine.refiner import Criteria, Refiner
 from PI2MMesherLib._refine.rules import is_misshapen, needs_centre
 
-_BATCH = 64
+_TOO_ROUGH = -1.0  # for a radius
 
 
 @inlined
-def _label_batch(refiner: Refiner, first: int, count: int) -> None:
-    mesh, criteria, created = refiner.mesh, refiner.criteria, refiner.queue.editor.created
-    spheres = stack_floats(320)
-    for index in range(count):
-        a, b, c, d = corner_points(mesh, created[first + index])
-        centre = circumcentre(a, b, c, d)
-        prefetch_cell(criteria.field, centre)
-        radius, row = length(between(centre, a)), 5 * index
-        spheres[row], spheres[row + 1], spheres[row + 2] = centre
-        spheres[row + 3], spheres[row + 4] = radius, is_misshapen(criteria, a, b, c, d, radius)
-    for index in range(count):
-        tet, row = created[first + index], 5 * index
-        centre, radius = Point(spheres[row], spheres[row + 1], spheres[row + 2]), spheres[row + 3]
-        label = label_at(criteria.field, centre)
-        is_poor = needs_centre(criteria, label, centre, radius, spheres[row + 4] != 0)
-        mesh.labels[tet] = label
-        mesh.pending[tet] = Pending.PATIENT if is_poor | (radius > criteria.delta) else Pending.NO
+def _measure_spheres(criteria: Criteria, mesh: Triangulation, tets: Int32s, columns: Floats) -> None:
+    """Each verdict says whether the shape is poor."""
+    for row in range(padded(len(tets))):
+        put_corners(columns, row, corner_points(mesh, tets[min(row, len(tets) - 1)]))
+    for row in range(padded(len(tets))):
+        a, b, c, d = corners_in(columns, row)
+        centre, is_too_rough = rough_circumcentre(a, b, c, d)
+        radius = length(between(centre, a))
+        is_poor = is_misshapen(criteria, a, b, c, d, radius)
+        put_sphere(columns, row, centre, _TOO_ROUGH if is_too_rough else radius, is_poor)
+    for row in range(len(tets)):
+        centre, radius, _ = sphere_in(columns, row)
+        if radius == _TOO_ROUGH:
+            centre, (a, b, c, d) = centre_of(mesh, tets[row]), corners_in(columns, row)
+            radius = length(between(centre, a))
+            put_sphere(columns, row, centre, radius, is_misshapen(criteria, a, b, c, d, radius))
+        note_sphere(mesh, tets[row], centre, radius)
+
+
+@inlined
+def _label(field: LabelField, mesh: Triangulation, tets: Int32s, columns: Floats) -> None:
+    """Only the centres in cells of several labels need a vote, and its margins."""
+    cells, undecided, votes = stack_floats(ROWS), stack_floats(ROWS), 0
+    for row in range(len(tets)):
+        cell = cells[row] = cell_near(field, sphere_in(columns, row)[0])
+        prefetch_corners(field, field.small_labels, cell)
+    for row in range(len(tets)):
+        cell, needs_vote = int(cells[row]), True
+        if is_voted(field):
+            label = mesh.labels[tets[row]] = voxel_label(field, cell)
+            is_plain = corners_equal(cell_labels(field, cell), label) == 255
+            needs_vote = not (is_plain & is_in_field(field, sphere_in(columns, row)[0]))
+            prefetch_corners(field, field.margins, cell * needs_vote)
+        undecided[votes], votes = row, votes + needs_vote
+    for vote in range(votes):
+        mesh.labels[tets[int(undecided[vote])]] = label_at(field, sphere_in(columns, int(undecided[vote]))[0])
+
+
+@inlined
+def _label_batch(criteria: Criteria, mesh: Triangulation, tets: Int32s) -> None:
+    columns = stack_floats(ROOM)
+    for row in range(len(tets)):
+        prefetch(mesh.labels, mesh.neighbours[tets[row], 0] >> 2)
+        prefetch(mesh.pending, mesh.neighbours[tets[row], 0] >> 2)
+    _measure_spheres(criteria, mesh, tets, columns)
+    _label(criteria.field, mesh, tets, columns)
+    for row in range(len(tets)):
+        centre, radius, has_poor_shape = sphere_in(columns, row)
+        is_poor = needs_centre(criteria, mesh.labels[tets[row]], centre, radius, has_poor_shape)
+        mesh.pending[tets[row]] = Pending.PATIENT if is_poor | (radius > criteria.delta) else Pending.NO
 
 
 @inlined
@@ -95,8 +146,8 @@ def _mark_for_fault_check(refiner: Refiner, is_insertion: bool) -> None:
 def triage_created(refiner: Refiner, is_insertion: bool) -> None:
     """Each new facet has an urgent tetrahedron on one side."""
     mesh, criteria, editor = refiner.mesh, refiner.criteria, refiner.queue.editor
-    for first in range(0, editor.created_count, _BATCH):
-        _label_batch(refiner, first, min(_BATCH, editor.created_count - first))
+    for first in range(0, editor.created_count, ROWS):
+        _label_batch(criteria, mesh, part_of(editor.created, first, min(ROWS, editor.created_count - first)))
     if criteria.fault_floor < math.inf:
         _mark_for_fault_check(refiner, is_insertion)
     for index in range(editor.created_count):

@@ -11,6 +11,7 @@ from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
+from PI2MMesherLib._refine.facets import all_facets
 from PI2MMesherLib._refine.piercings import PiercedFaces
 from PI2MMesherLib._refine.refinement import Refinement
 
@@ -74,3 +75,15 @@ def test_a_repeated_search_for_pierced_faces_finds_what_a_fresh_one_does():
         second = found_by(repeated)
         assert second == found_by(fresh) != first
     assert any(each in first for each in second)
+
+
+def test_a_list_of_facets_that_is_made_from_the_last_has_what_a_fresh_one_does():
+    def rows_of(interfaces):
+        return sorted(np.hstack([interfaces.triangles, interfaces.labels]).tolist())
+
+    with ThreadPool(2) as pool:
+        refinement = refined(2, pool)
+        first = rows_of(refinement.own_interfaces())
+        refinement.watch_faults(0.7, 0.7, np.zeros(0, np.int64))
+        refinement.refine_faults()
+        assert rows_of(refinement.own_interfaces()) == rows_of(all_facets(refinement.mesh, pool).interfaces) != first

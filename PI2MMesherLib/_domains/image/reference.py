@@ -1,6 +1,5 @@
 """The topology of a segmentation, once its ambiguous places are settled."""
 
-import functools
 import math
 
 import numpy as np
@@ -17,10 +16,9 @@ from PI2MMesherLib._domains.image.segmentation import Segmentation
 from PI2MMesherLib._domains.image.settling import Settling, settle
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._domains.reference import NO_PIECE, OUTSIDE, Contacts, Disputes, PieceTable, pair_keys, pairs_in
-from PI2MMesherLib._domains.touching import Reach, is_misplaced
+from PI2MMesherLib._domains.touching import Reach, misplaced_among
 from PI2MMesherLib._geometry.union_find import components, unite_all
-from PI2MMesherLib._geometry.vectors import points_at, squared_distance
-from PI2MMesherLib._jit import Bytes, FloatTriples, Int64s, kernel
+from PI2MMesherLib._jit import FloatTriples, Int64s, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _FARTHEST_VOXEL = 8  # from a node to its label
@@ -41,16 +39,6 @@ def _find_runs(field: LabelField, runs: Runs, low: Int64s, points: FloatTriples,
                             nearest, found[index] = gap, run_at(runs, i + low[0], j + low[1], k + low[2])
             if nearest < math.inf:
                 break
-
-
-@kernel
-def _find_misplaced(
-    field: LabelField, facets: Interfaces, tolerance: float, verdicts: Bytes, start: int, stop: int
-) -> None:
-    for facet in range(start, stop):
-        a, b, c = points_at(facets.points, *facets.triangles[facet])
-        longest = math.sqrt(max(squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)))
-        verdicts[facet] = is_misplaced(field, facets.labels[facet], (a, b, c), Reach(2 * tolerance or longest, 2.0))
 
 
 class ImageReference:
@@ -74,7 +62,7 @@ class ImageReference:
         settling = Settling(field=self.field, cells=cells.special, corner_pieces=cells.special_pieces.reshape(-1))
         settling.labels, settling.parents, settling.eulers = labels, parents, cells.eulers
         settling.is_small = np.append(~segmentation.is_large & (labels[:-1] == parts.labels), False).view(np.uint8)
-        settle(settling)
+        settle(settling, pool)
         self.field.take_settlements(*settling.only_ambiguous())
 
         numbers = components(parents)
@@ -122,11 +110,7 @@ class ImageReference:
         )
 
     def misplaced(self, interfaces: Interfaces, tolerance: float) -> NDArray[np.int64]:
-        verdicts = np.empty(len(interfaces.triangles), np.uint8)
-        self._pool.split(
-            functools.partial(_find_misplaced, self.field, interfaces, tolerance, verdicts), len(verdicts), 32
-        )
-        return np.flatnonzero(verdicts)
+        return misplaced_among(self.field, interfaces, Reach(2.0 * tolerance, 2.0), self._pool)
 
     def disputes(self, interfaces: Interfaces, label: int, anchors: NDArray[np.float64] | None = None) -> Disputes:
         triangles, segmentation = interfaces.around(label), self._segmentation

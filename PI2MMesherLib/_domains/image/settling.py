@@ -5,6 +5,7 @@ one with the fewest voxels in the block around the place. So a slanting wall, ve
 Only where the block shows that the contact would add nothing but a tunnel does the commonest label there take it.
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -25,8 +26,9 @@ from PI2MMesherLib._domains.interpolation import (
 )
 from PI2MMesherLib._geometry.union_find import unite
 from PI2MMesherLib._jit import Bytes, Int32s, Int64s, Struct, UInt16s, compiled, inlined, kernel
-from PI2MMesherLib._jit.intrinsics import count_bits, part_of
+from PI2MMesherLib._jit.intrinsics import count_bits, fetch_and_add, part_of
 from PI2MMesherLib._jit.octets import corners_equal
+from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 _CROWD = 64  # no block has more voxels of one label
 _NO_CLAIM = 4 * _CROWD
@@ -145,7 +147,7 @@ def _settle_face(settling: Settling, cell: int, face: int, labels: Eight, pieces
     winner = _winner_at(settling, cell, face, pieces, entrants)
     if entrants >> winner & 1:
         unite(settling.parents, pieces[winner], pieces[winner ^ a ^ c])
-        settling.eulers[pieces[winner]] -= face & 1
+        fetch_and_add(settling.eulers, pieces[winner], -(face & 1))
     return labels[winner]
 
 
@@ -194,9 +196,9 @@ def _link(labels: Eight, pieces: Int64s, settlement: Int32s, links: Int64s) -> N
 
 
 @kernel
-def _settle(settling: Settling) -> None:
+def _settle(settling: Settling, start: int, stop: int) -> None:
     of = settling.labels
-    for row in range(len(settling.cells)):
+    for row in range(start, stop):
         cell, pieces = settling.cells[row], part_of(settling.corner_pieces, 8 * row, 8)
         low = of[pieces[0]], of[pieces[1]], of[pieces[2]], of[pieces[3]]
         labels = (*low, of[pieces[4]], of[pieces[5]], of[pieces[6]], of[pieces[7]])
@@ -208,7 +210,7 @@ def _settle(settling: Settling) -> None:
         if winner >= 0:
             settlement[MIDDLE] = labels[winner]
             euler = _euler_on_surface(labels, settlement, labels[winner])
-            settling.eulers[pieces[winner]] += 1 - euler
+            fetch_and_add(settling.eulers, pieces[winner], 1 - euler)
             settlement[IS_STRAND] = euler > 0
             for corner in range(8):
                 if labels[corner] == labels[winner]:
@@ -216,8 +218,8 @@ def _settle(settling: Settling) -> None:
         _link(labels, pieces, settlement, part_of(settling.links, LINKS * row, LINKS))
 
 
-def settle(settling: Settling) -> None:
+def settle(settling: Settling, pool: ThreadPool) -> None:
     """Fills `settlements` and `links`, and changes `parents` and `eulers`."""
     settling.settlements = np.full(SETTLEMENT_SIZE * len(settling.cells), NO_WINNER, np.int32)
     settling.links = np.zeros(LINKS * len(settling.cells), np.int64)
-    _settle(settling)
+    pool.split(functools.partial(_settle, settling), len(settling.cells), 256)
