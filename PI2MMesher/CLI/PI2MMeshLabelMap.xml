@@ -202,6 +202,13 @@
       <element>standard</element>
       <element>thorough</element>
     </string-enumeration>
+    <double>
+      <name>feature_angle</name>
+      <longflag>feature_angle</longflag>
+      <label>Feature angle (degrees)</label>
+      <description>A surface's edge is kept sharp if its faces turn by more than this. The steps of a voxel staircase are not. 180 keeps none.</description>
+      <default>50.000</default>
+    </double>
     <geometry type="model" fileExtensions=".vtp">
       <name>implants</name>
       <longflag>implants</longflag>

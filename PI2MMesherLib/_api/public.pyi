@@ -83,6 +83,7 @@ def mesh_image(
     max_tets: int = 50000000,
     contention: Literal["local", "global", "random", "aggressive", "progress"] | None = None,
     effort: Literal["quick", "standard", "thorough"] = "standard",
+    feature_angle: float = 50.0,
     implants: Any | None = None,
     cutters: Any | None = None,
     cavities: bool = False,
@@ -133,6 +134,8 @@ def mesh_image(
             mesh is not repeatable. Random and aggressive can livelock.
         effort: How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves
             every element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.
+        feature_angle: A surface's edge is kept sharp if its faces turn by more than this. The steps of a voxel
+            staircase are not. 180 keeps none. In degrees.
         implants: Closed surfaces that displace the tissue. Each becomes a named label, and keeps its edges and its
             volume.
         cutters: Closed surfaces that remove the tissue inside them, as a saw or a drill does.
@@ -168,6 +171,7 @@ def mesh_surface(
     surface: Literal["resample", "conform", "keep"] = "resample",
     contention: Literal["local", "global", "random", "aggressive", "progress"] | None = None,
     effort: Literal["quick", "standard", "thorough"] = "standard",
+    feature_angle: float = 50.0,
     across: int | Mapping[Any, int] | None = None,
     patches: bool = True,
     split_shells: bool = False,
@@ -219,6 +223,8 @@ def mesh_surface(
             mesh is not repeatable. Random and aggressive can livelock.
         effort: How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves
             every element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.
+        feature_angle: A surface's edge is kept sharp if its faces turn by more than this. The steps of a voxel
+            staircase are not. 180 keeps none. In degrees.
         across: The fewest edges in any path through a wall, for all labels or by label. Rims that taper away are
             exempt.
         patches: Make a named surface of each solid of an STL, group of an OBJ or face id, and follow their borders.

@@ -48,7 +48,7 @@ class Kind(IntEnum):
 
     SCAFFOLD = 0  # a corner of the enclosing tetrahedron
     FREE = 1  # inside one label, so it may be moved or removed
-    CAP = 2  # on a border plane, inside one label
+    CAP = 2  # on a flat, such as a border plane, and away from its rim
     INTERFACE = 3
 
 

@@ -11,15 +11,31 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._domains.interpolation import MIDDLE, SETTLEMENT_SIZE, radial_vote, vote
 from PI2MMesherLib._domains.shells import Shells, solid_at
+from PI2MMesherLib._geometry.nearest import Tree
 from PI2MMesherLib._geometry.searching import NOT_FOUND, place_among
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, length, moved
-from PI2MMesherLib._jit import Bytes, Int32s, Int64s, Struct, UInt16s, compiled, inlined
+from PI2MMesherLib._jit import Bytes, Floats, FloatTriples, Int32s, Int64s, Struct, UInt16s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import part_of, prefetch
 from PI2MMesherLib._jit.octets import Octet, corners_equal, integer_at, octet_at
 from PI2MMesherLib._jit.pages import untouched_zeros
 
 BACKGROUND = 0
 _STRETCH_BITS = 7  # the ambiguous cells are indexed by stretches of cells
+
+
+class Features(Struct):
+    """What is known exactly, each as triangles: a corner's has one point three times, and a segment's has two."""
+
+    corners: Tree
+    segments: Tree
+    curves: Int64s  # by a segment's place in its tree
+    sags: Floats  # by curve: how far from it the middle of an edge may be
+    is_acute: Bytes  # by curve
+    flats: Tree
+    normals: FloatTriples  # of its flat, by a triangle's place in its tree
+    tips: Tree  # the acute corners
+    tip_radii: Floats  # by place in the tree: within these, nothing is known exactly
+    slack: float  # a point that is this near one of them is on it
 
 
 class LabelField(Struct):
@@ -44,6 +60,10 @@ class LabelField(Struct):
     has_overlay: bool  # then the shells' solids lie over the voxels, which give the labels elsewhere
     shells: Shells
     solid_labels: UInt16s  # of an overlay, by solid; a cutter's is that of what is around the object
+    has_features: bool
+    has_acute_curves: bool
+    is_filled: bool  # all the edges of its box have labels
+    features: Features
 
     @property
     def voxel_labels(self) -> NDArray[Any]:
@@ -220,25 +240,6 @@ def interface_between(field: LabelField, start: Point, label: int, end: Point) -
         stride *= 0.5
         reach *= 0.5
     return moved(start, step, along)
-
-
-@inlined
-def border_planes(field: LabelField, point: Point) -> int:
-    """A bit for each plane of the field's box that the point lies on: low and high x, then y, then z."""
-    x = (point.x == field.low.x) + 2 * (point.x == field.high.x)
-    y = (point.y == field.low.y) + 2 * (point.y == field.high.y)
-    return x + 4 * y + 16 * ((point.z == field.low.z) + 2 * (point.z == field.high.z))
-
-
-@inlined
-def held_to_planes(way: Vector, planes: int) -> Vector:
-    return Vector(0.0 if planes & 3 else way.x, 0.0 if planes & 12 else way.y, 0.0 if planes & 48 else way.z)
-
-
-@compiled
-def cap_of(field: LabelField, a: Point, b: Point, c: Point) -> int:
-    """The bit of the border plane that a triangle lies in, or 0."""
-    return border_planes(field, a) & border_planes(field, b) & border_planes(field, c)
 
 
 def empty_field(

@@ -13,6 +13,7 @@ class Shells(Struct):
     points: FloatTriples
     triangles: Int32Triples  # facing out of their solids
     solids: UInt16s  # by triangle, ascending from 1
+    patches: Int32s  # by triangle, if they come from surfaces
     origin: Point
     side: float
     per_mm: float

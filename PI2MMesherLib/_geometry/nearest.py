@@ -9,17 +9,18 @@ from PI2MMesherLib._geometry.simplices import squared_distance_to_triangle
 from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
 
+NO_SHAPE = -1
 _LEAF = 4  # shapes
 _CELL_BITS = 12
 _SPREAD_BITS = np.sum([((np.arange(1 << _CELL_BITS) >> bit) & 1) << (3 * bit) for bit in range(_CELL_BITS)], axis=0)
 
 
-class _Tree(Struct):
+class Tree(Struct):
     """Bounding boxes in a heap: node n has children 2n and 2n + 1, and the leaves hold runs of the shapes."""
 
     corners: FloatTriples  # three for a triangle; for a box, its lowest and its highest
     corners_each: int
-    shape_count: int
+    numbers: Int64s  # that the shapes were given in
     first_leaf: int
     lows: FloatTriples
     highs: FloatTriples
@@ -34,12 +35,12 @@ def _to_box(point: Point, low: Point, high: Point) -> float:
 
 
 @inlined
-def _to_node(tree: _Tree, point: Point, node: int) -> float:
+def _to_node(tree: Tree, point: Point, node: int) -> float:
     return _to_box(point, point_at(tree.lows, node), point_at(tree.highs, node))
 
 
 @compiled
-def _to_shape(tree: _Tree, point: Point, shape: int) -> float:
+def _to_shape(tree: Tree, point: Point, shape: int) -> float:
     """Squared, like the other distances here."""
     first = shape * tree.corners_each
     a, b = point_at(tree.corners, first), point_at(tree.corners, first + 1)
@@ -48,40 +49,49 @@ def _to_shape(tree: _Tree, point: Point, shape: int) -> float:
     return squared_distance_to_triangle(point, a, b, point_at(tree.corners, first + 2))
 
 
+@compiled
+def nearest_within(tree: Tree, point: Point, squared_reach: float) -> tuple[int, float]:
+    """The nearest shape's place in the tree and its squared distance, or NO_SHAPE."""
+    found, best, node, trail = NO_SHAPE, squared_reach, 1, 0  # the trail has a bit for each sibling that is still due
+    while node:
+        is_near = _to_node(tree, point, node) < best
+        if is_near & (node < tree.first_leaf):
+            node = 2 * node + (_to_node(tree, point, 2 * node + 1) < _to_node(tree, point, 2 * node))
+            trail = 2 * trail + 1
+            continue
+        first = (node - tree.first_leaf) * _LEAF
+        for place in range(first, min(first + _LEAF, len(tree.numbers)) if is_near else first):
+            distance = _to_shape(tree, point, place)
+            if distance < best:
+                best, found = distance, place
+        while (node > 0) & (trail & 1 == 0):
+            node, trail = node >> 1, trail >> 1
+        node, trail = node ^ (node > 0), trail ^ 1
+    return found, best
+
+
 @kernel
-def _search(tree: _Tree, queries: FloatTriples, stack: Int64s, distances: Floats, shapes: Int64s) -> None:
-    found = 0  # queries come in spatial order, so the last answer is a good first guess
+def _search(tree: Tree, queries: FloatTriples, reach: float, distances: Floats, shapes: Int64s) -> None:
+    guess = NO_SHAPE  # queries come in spatial order, so the last answer is a good one
     for query in range(len(queries)):
         point = point_at(queries, query)
-        best = _to_shape(tree, point, found)
-        stack[0], depth = 1, 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            if _to_node(tree, point, node) >= best:
-                continue
-            if node < tree.first_leaf:
-                nearer = 2 * node + (_to_node(tree, point, 2 * node + 1) < _to_node(tree, point, 2 * node))
-                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
-                depth += 2
-                continue
-            first = (node - tree.first_leaf) * _LEAF
-            for shape in range(first, min(first + _LEAF, tree.shape_count)):
-                distance = _to_shape(tree, point, shape)
-                if distance < best:
-                    best, found = distance, shape
-        distances[query], shapes[query] = math.sqrt(best), found
+        bound = math.inf if guess == NO_SHAPE else _to_shape(tree, point, guess)
+        found, best = nearest_within(tree, point, min(bound, reach**2))
+        guess = guess if (found == NO_SHAPE) & (bound < reach**2) else found
+        distances[query], shapes[query] = math.sqrt(best), NO_SHAPE if guess == NO_SHAPE else tree.numbers[guess]
 
 
 def spatial_order(points: NDArray[np.float64]) -> NDArray[np.intp]:
     """Along a Morton curve."""
-    offsets = points - points.min(axis=0)
-    codes = _SPREAD_BITS[(offsets * (((1 << _CELL_BITS) - 1) / (offsets.max() or 1))).astype(np.intp)]
+    offsets = points - points.min(axis=0, initial=np.inf)
+    codes = _SPREAD_BITS[(offsets * (((1 << _CELL_BITS) - 1) / (offsets.max(initial=0) or 1))).astype(np.intp)]
     return np.argsort(codes[:, 0] | codes[:, 1] << 1 | codes[:, 2] << 2)
 
 
-def _build(shapes: NDArray[np.float64]) -> _Tree:
-    corners, each = shapes.reshape(-1, 3), shapes.shape[1]
+def tree_of(shapes: NDArray[np.float64]) -> Tree:
+    """`shapes` is (n, 3, 3) for triangles, or (n, 2, 3) for boxes along the axes."""
+    numbers = spatial_order(shapes[:, 0])
+    corners, each = shapes[numbers].reshape(-1, 3), shapes.shape[1]
     starts = np.arange(0, len(corners), _LEAF * each)
     first_leaf = 1 << (len(starts) - 1).bit_length()
     bounds = []
@@ -92,19 +102,16 @@ def _build(shapes: NDArray[np.float64]) -> _Tree:
             heap[level // 2 : level] = extreme(heap[level : 2 * level : 2], heap[level + 1 : 2 * level : 2])
             level //= 2
         bounds.append(heap)
-    sizes = {"corners_each": each, "shape_count": len(shapes), "first_leaf": first_leaf}
-    return _Tree(corners=corners, lows=bounds[0], highs=bounds[1], **sizes)
+    sizes = {"corners_each": each, "first_leaf": first_leaf}
+    return Tree(corners=corners, numbers=numbers, lows=bounds[0], highs=bounds[1], **sizes)
 
 
 class Nearest:
-    """`shapes` is (n, 3, 3) for triangles, or (n, 2, 3) for boxes along the axes."""
-
     def __init__(self, shapes: NDArray[np.float64]) -> None:
-        self._order = spatial_order(shapes[:, 0])
-        self._tree = _build(shapes[self._order])
+        self.tree = tree_of(shapes)
 
-    def to(self, points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-        """The distances, and the shapes' numbers. It is fastest on points in spatial order."""
+    def to(self, points: NDArray[np.float64], reach: float = math.inf) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """The distances, and the shapes' numbers or NO_SHAPE. It is fastest on points in spatial order."""
         distances, shapes = np.empty(len(points)), np.empty(len(points), np.int64)
-        _search(self._tree, points, np.empty(64, np.int64), distances, shapes)
-        return distances, self._order[shapes]
+        _search(self.tree, points, reach, distances, shapes)
+        return distances, shapes

@@ -9,11 +9,11 @@ from PI2MMesherLib._delaunay.manifolds import count_faults
 from PI2MMesherLib._delaunay.remove import build_plan, index_boundary, plan_tet
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET, apex_of, corner_index, label_beyond
-from PI2MMesherLib._domains.field import border_planes
+from PI2MMesherLib._domains.seats import Freedom, Seat, follows_curve, is_in_flat
 from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import between, dot, point_at, squared_distance, unit
-from PI2MMesherLib._improve.cones import normal_at, spares_seeds, spares_volumes, spoke_ends
+from PI2MMesherLib._improve.cones import normal_at, seat_at, spares_curves, spares_seeds, spares_volumes, spoke_ends
 from PI2MMesherLib._improve.fidelity import is_faithful
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.junctions import Junction, facets_towards
@@ -58,19 +58,18 @@ def penalty_at(improver: Improver, target: int, most: float) -> float:
 
 
 @inlined
-def _may_go_to(improver: Improver, vertex: int, target: int, junction: Junction) -> bool:
+def _may_go_to(improver: Improver, vertex: int, target: int, junction: Junction, seat: Seat) -> bool:
     field, mesh = improver.goals.field, improver.mesh
-    planes = border_planes(field, point_at(mesh.points, vertex))
-    if planes and (
-        planes & ~border_planes(field, point_at(mesh.points, target)) or mesh.kinds[target] < mesh.kinds[vertex]
-    ):
-        return False  # it would leave its cap, or the cap's edge
-    if junction.edges:
-        return (junction.edges == 2) & ((target == junction.first) | (target == junction.second))
     if improver.spoke_count == 0 or facets_towards(improver, target) == 0:
         return improver.spoke_count == 0
-    place = point_at(mesh.points, vertex)
-    return abs(dot(unit(normal_at(improver, place)), unit(between(place, point_at(mesh.points, target))))) < _STEEPEST
+    place, goal = point_at(mesh.points, vertex), point_at(mesh.points, target)
+    if seat.freedom < Freedom.FLAT:
+        return seat.freedom == Freedom.CURVE and junction.edges < 3 and follows_curve(field, place, goal)
+    if seat.freedom == Freedom.FLAT and (not is_in_flat(field, seat, goal) or mesh.kinds[target] < mesh.kinds[vertex]):
+        return False  # it would leave its flat, or the flat's rim
+    if junction.edges:
+        return (junction.edges == 2) & ((target == junction.first) | (target == junction.second))
+    return abs(dot(unit(normal_at(improver, place)), unit(between(place, goal)))) < _STEEPEST
 
 
 @compiled
@@ -122,7 +121,12 @@ def _keeps_surface(improver: Improver, vertex: int, target: int) -> bool:
                 return False
             if is_misplaced(goals.field, (higher, lower), (apex, a, b), goals.contact_reach):
                 return False
-    return spares_volumes(improver, point_at(improver.mesh.points, vertex), apex) and spares_seeds(improver, apex)
+    before = point_at(improver.mesh.points, vertex)
+    return (
+        spares_volumes(improver, before, apex)
+        and spares_curves(improver, before, apex)
+        and spares_seeds(improver, apex)
+    )
 
 
 @inlined
@@ -132,10 +136,11 @@ def collapse(
     """With its cone dug, which stays so if nothing is gained. It takes the best of the edges up to that length."""
     mesh, editor = improver.mesh, improver.editor
     best, target, place = improver.demand * before, vertex, point_at(mesh.points, vertex)
+    seat = seat_at(improver, place)
     for index in range(editor.claims.count):
         neighbour = editor.claims.held[index]
         is_near = squared_distance(place, point_at(mesh.points, neighbour)) <= longest**2
-        if is_near and neighbour != vertex and _may_go_to(improver, vertex, neighbour, junction):
+        if is_near and neighbour != vertex and _may_go_to(improver, vertex, neighbour, junction, seat):
             after = cost_at(improver, neighbour, best)
             if after < best or (after == best and target == vertex):
                 best, target = after, neighbour

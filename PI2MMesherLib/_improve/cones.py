@@ -9,7 +9,7 @@ import math
 from PI2MMesherLib._delaunay.editor import abandon, add_bases, base_points, dig_star, dig_through, note_base_labels
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import corner_index, far_edge, is_ghost, label_beyond
-from PI2MMesherLib._domains.field import clamped, held_to_planes
+from PI2MMesherLib._domains.seats import Seat, follows_curve, held_to, hugs_curve, seat_of, slid, unseated
 from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.vectors import (
     Point,
@@ -65,6 +65,11 @@ def _base_penalty(improver: Improver, apex: Point, base: int) -> float:
 def spoke_ends(improver: Improver, spoke: int) -> tuple[Point, Point]:
     _, _, a, b = improver.spokes[spoke]
     return point_at(improver.mesh.points, a), point_at(improver.mesh.points, b)
+
+
+@inlined
+def seat_at(improver: Improver, apex: Point) -> Seat:
+    return seat_of(improver.goals.field, apex) if improver.spoke_count else unseated(apex)
 
 
 @compiled
@@ -170,6 +175,17 @@ def spares_volumes(improver: Improver, before: Point, apex: Point) -> bool:
 
 
 @compiled
+def spares_curves(improver: Improver, before: Point, apex: Point) -> bool:
+    field = improver.goals.field
+    for spoke in range(improver.spoke_count if field.has_features else 0):
+        for end in spoke_ends(improver, spoke):
+            if squared_distance(apex, end) > 0 and follows_curve(field, before, end):
+                if not hugs_curve(field, apex, end):
+                    return False
+    return True
+
+
+@compiled
 def is_placed_cone(improver: Improver, apex: Point) -> bool:
     goals = improver.goals
     for spoke in range(improver.spoke_count):
@@ -182,6 +198,8 @@ def is_placed_cone(improver: Improver, apex: Point) -> bool:
 @compiled
 def _may_move(improver: Improver, apex: Point, trial: Point) -> bool:
     """Relabelling can leave facets beyond the tolerance. In the end, those must not pin their vertices."""
+    if not spares_curves(improver, apex, trial):
+        return False
     if improver.goals.effort < _LENIENT_EFFORT:
         return is_faithful_cone(improver, trial)
     for spoke in range(improver.spoke_count):
@@ -223,9 +241,9 @@ def _along_facets(improver: Improver, apex: Point, way: Vector) -> Vector:
 
 
 @compiled
-def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, tries: int) -> tuple[Point, float]:
+def settle_apex(improver: Improver, apex: Point, slides: bool, tries: int) -> tuple[Point, float]:
     """Go downhill from `apex`, and try random directions where that fails. Returns the place and its penalty."""
-    field, reach = improver.goals.field, math.inf
+    field, seat, reach = improver.goals.field, seat_at(improver, apex), math.inf
     for base in range(improver.editor.boundary.count):
         a, b, c = base_points(improver.editor, base)
         reach = min(reach, squared_distance(apex, a), squared_distance(apex, b), squared_distance(apex, c))
@@ -235,11 +253,11 @@ def settle_apex(improver: Improver, apex: Point, planes: int, slides: bool, trie
         if penalty == 0:
             break
         way = random_vector(improver) if is_stuck else _descent(improver, apex, 1e-6 * reach)
-        way = held_to_planes(_along_facets(improver, apex, way) if slides else way, planes)
+        way = held_to(seat, _along_facets(improver, apex, way) if slides else way)
         way = scaled(way, reach / (length(way) + 1e-300))
         is_stuck = True
         for step in _STEPS:
-            trial = clamped(moved(apex, way, step), field.low, field.high)
+            trial = slid(field, seat, apex, scaled(way, step))
             after = cone_penalty(improver, trial, penalty)
             if after < 0.98 * penalty and _may_move(improver, apex, trial):
                 apex, penalty, is_stuck = trial, after, False

@@ -1,7 +1,8 @@
 """What an operation that moves an interface must respect: the tolerance, the flat caps and the seeds."""
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation
-from PI2MMesherLib._domains.field import border_planes, clamped, held_to_planes, label_at
+from PI2MMesherLib._domains.field import label_at
+from PI2MMesherLib._domains.seats import Freedom, seat_of, slid
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, cross, dot, length, moved, point_at, scaled
 from PI2MMesherLib._improve.improver import Goals
@@ -35,10 +36,12 @@ def is_faithful(goals: Goals, a: Point, b: Point, c: Point) -> bool:
 
 @inlined
 def shifted(goals: Goals, mesh: Triangulation, vertex: int, share: float) -> Point:
-    """The vertex after this share of its entry in `mesh.shifts`. One on a cap stays on it."""
+    """The vertex after this share of its entry in `mesh.shifts`. One on a flat stays in it."""
     field, point = goals.field, point_at(mesh.points, vertex)
-    shift = held_to_planes(point_at(mesh.shifts, vertex), border_planes(field, point))
-    return clamped(moved(point, shift, share), field.low, field.high)
+    seat = seat_of(field, point)
+    return (
+        point if seat.freedom < Freedom.FLAT else slid(field, seat, point, scaled(point_at(mesh.shifts, vertex), share))
+    )
 
 
 @inlined

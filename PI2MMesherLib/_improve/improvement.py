@@ -69,6 +69,13 @@ class Improvement:
         self.pool.progress.report(0.7)
         self._restore_volumes()
 
+    def list_misshapen(self) -> None:
+        """In place of `run`: the elements that refinement has had to leave at acute corners."""
+        self.goals.bound_dihedrals(0, 180)
+        self.goals.keeps_facets = True
+        self.unmended = self._described(poor_elements(self.scheduler, self.goals))
+        self.nonmanifold = self.nonmanifold[:0]
+
     def _raise_altitudes(self) -> None:
         """The anatomy may be too thin for the aim. So of the low elements, only the lowest are tried again."""
         mesh, goals = self.mesh, self.goals

@@ -6,7 +6,7 @@ from PI2MMesherLib._delaunay.flips import dig_ring, flip_two_to_three, plan_tria
 from PI2MMesherLib._delaunay.remove import build_plan
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import apex_of, face_points
-from PI2MMesherLib._domains.field import cap_of
+from PI2MMesherLib._domains.seats import follows_curve, lies_flat
 from PI2MMesherLib._geometry.vectors import point_at, points_at
 from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
 from PI2MMesherLib._improve.improver import Improver
@@ -91,7 +91,8 @@ def _may_flip_interface(improver: Improver, start: int, end: int) -> Status:
     goals, points, ring = improver.goals, improver.mesh.points, improver.ring
     above, below = point_at(points, ring.top), point_at(points, ring.bottom)
     p, q = point_at(points, ring.vertices[start]), point_at(points, ring.vertices[end])
-    if cap_of(goals.field, above, below, p) != cap_of(goals.field, above, below, q):
+    field = goals.field
+    if lies_flat(field, above, below, p) != lies_flat(field, above, below, q) or follows_curve(field, above, below):
         return Status.WITHDRAWN
     if not (is_faithful(goals, above, p, q) and is_faithful(goals, below, p, q)):
         return Status.WITHDRAWN

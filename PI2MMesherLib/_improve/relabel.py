@@ -14,7 +14,8 @@ from PI2MMesherLib._delaunay.triangulation import (
     face_vertices,
     label_beyond,
 )
-from PI2MMesherLib._domains.field import BACKGROUND, cap_of, label_at
+from PI2MMesherLib._domains.field import BACKGROUND, label_at
+from PI2MMesherLib._domains.seats import follows_curve, lies_flat
 from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.searching import NOT_FOUND, place_among
 from PI2MMesherLib._geometry.union_find import unite
@@ -132,7 +133,9 @@ def _is_allowed(improver: Improver, size: int, old_label: int, label: int, is_st
                 return False  # it would come to lie on the interface, however far that is
         for face in range(4 if is_strict else 0):
             a, b, c = face_points(mesh, tet, face)
-            if label == BACKGROUND and cap_of(goals.field, a, b, c):
+            if label_beyond(mesh, tet, face) == label and lies_flat(goals.field, a, b, c):
+                return False
+            if follows_curve(goals.field, a, b) or follows_curve(goals.field, a, c):
                 return False
             if mesh.labels[mesh.neighbours[tet, face] >> 2] == old_label and not is_faithful(goals, a, b, c):
                 return False

@@ -14,8 +14,8 @@ from PI2MMesherLib._delaunay.flips import dig_ring
 from PI2MMesherLib._delaunay.insert import fill_labelled
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Kind, Mark
-from PI2MMesherLib._domains.field import border_planes
-from PI2MMesherLib._geometry.vectors import Point, between, moved, point_at
+from PI2MMesherLib._domains.seats import curve_under
+from PI2MMesherLib._geometry.vectors import Point, point_at
 from PI2MMesherLib._improve.collapse import collapse, penalty_at
 from PI2MMesherLib._improve.cones import (
     break_base,
@@ -36,8 +36,7 @@ from PI2MMesherLib._jit import compiled, inlined
 _NEW_VERTEX = -1
 
 
-class _Freedom(NamedTuple):
-    planes: int  # of the border, that the apex must stay on
+class _Leeway(NamedTuple):
     slides: bool  # it must stay on its facets
     breaks: int  # so many bases may give way
 
@@ -59,14 +58,14 @@ def _is_hopeless(improver: Improver, bases_may_break: bool) -> bool:
 
 
 @compiled
-def _raise_cone(improver: Improver, vertex: int, apex: Point, facets_before: float, freedom: _Freedom) -> Status:
+def _raise_cone(improver: Improver, vertex: int, apex: Point, facets_before: float, leeway: _Leeway) -> Status:
     """Settle the apex, and break through bases while the result is not good enough."""
-    mesh, editor, (planes, slides, breaks) = improver.mesh, improver.editor, freedom
+    mesh, editor, (slides, breaks) = improver.mesh, improver.editor, leeway
     first_size, tries = editor.cavity_size, 3 + 2 * min(improver.goals.effort, 6)
     if improver.goals.keeps_facets and _is_hopeless(improver, breaks > 0):
         return abandon(editor, Status.WITHDRAWN)
     while True:
-        apex, after = settle_apex(improver, apex, planes, slides, tries)
+        apex, after = settle_apex(improver, apex, slides, tries)
         if is_enough(cavity_penalty(improver) + facets_before, after, improver.demand):
             break
         if editor.cavity_size - first_size == breaks:
@@ -96,8 +95,7 @@ def move_vertex(improver: Improver, vertex: int, slides: bool, breaks: int) -> S
     if status != Status.DONE:
         return status
     apex = point_at(improver.mesh.points, vertex)
-    planes = border_planes(improver.goals.field, apex)
-    return _raise_cone(improver, vertex, apex, spokes_penalty(improver, apex), _Freedom(planes, slides, breaks))
+    return _raise_cone(improver, vertex, apex, spokes_penalty(improver, apex), _Leeway(slides, breaks))
 
 
 @compiled
@@ -121,9 +119,8 @@ def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
             facets_before += facet_penalty(above, below, point_at(mesh.points, ring[place]))
     if improver.spoke_count and improver.goals.keeps_facets:
         return abandon(editor, Status.WITHDRAWN)
-    planes = border_planes(field, above) & border_planes(field, below)
-    middle = moved(above, between(above, below), 0.5)
-    return _raise_cone(improver, _NEW_VERTEX, middle, facets_before, _Freedom(planes, False, breaks))
+    middle = curve_under(field, above, below).place
+    return _raise_cone(improver, _NEW_VERTEX, middle, facets_before, _Leeway(False, breaks))
 
 
 @compiled

@@ -5,7 +5,8 @@ import functools
 import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Triangulation
-from PI2MMesherLib._domains.field import cap_of, label_at, prefetch_cell
+from PI2MMesherLib._domains.field import label_at, prefetch_cell
+from PI2MMesherLib._domains.seats import lies_flat
 from PI2MMesherLib._geometry.vectors import (
     Point,
     Vector,
@@ -32,7 +33,7 @@ _BOTH_WAYS = 0b101  # a bit for each step that the search has taken: back, none 
 class Facets(Struct):
     vertices: Int32Triples
     labels: Int32Pairs  # behind and in front; the first is the larger
-    normals: FloatTriples  # as long as the facet's area; zero on caps, which stay where they are
+    normals: FloatTriples  # as long as the facet's area; zero on flats, which stay where they are
     gaps: Floats  # from the facet's centroid forward to the interface
     is_bracketed: Bytes  # a change of label was seen there
     moments: Floats  # the volume of the cone from the origin, times the share
@@ -93,7 +94,7 @@ def _measure(goals: Goals, mesh: Triangulation, facets: Facets, start: int, stop
         a, b, c = points_at(mesh.points, *facets.vertices[facet])
         normal = scaled(normal_of(a, b, c), 0.5)
         facets.moments[facet], facets.gaps[facet] = facets.shares[facet] * dot(a, normal) / 3, 0.0
-        normal = facets.normals[facet] = scaled(normal, 0.0 if cap_of(goals.field, a, b, c) else 1.0)
+        normal = facets.normals[facet] = scaled(normal, 0.0 if lies_flat(goals.field, a, b, c) else 1.0)
         facets.areas[facet] = facets.shares[facet] * length(normal)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from PI2MMesherLib._domains.domain import Domain
+from PI2MMesherLib._domains.seats import LEEWAY
 from PI2MMesherLib._improve.improvement import Improvement
 from PI2MMesherLib._measure.comparison import keeps_seams
 from PI2MMesherLib._measure.topology import compared, described
@@ -39,6 +40,9 @@ def mesh_domain(
             with progress.phase("Improving"):
                 improvement = Improvement(refinement)
                 improvement.run()
+        elif domain.field.has_features:
+            improvement = Improvement(refinement)
+            improvement.list_misshapen()
         count = refinement.scheduler.total(refinement.element_count()) if parameters.target_tets else 0
         next_plan = search.after(next_plan, count)
     refinement.finish()
@@ -50,6 +54,9 @@ def mesh_domain(
             topology = compared(
                 interfaces, reference, refinement.plan.tolerance, keeps_seams(reference, parameters), pool
             )
+        blunted = refinement.curves.blunted
+        if domain.field.has_features:
+            blunted = np.vstack([blunted, refinement.gaps(interfaces, LEEWAY)[0]])
     with progress.phase("Collecting the elements"):
         out = refinement.extract()
         mesh = Mesh(out.points, out.tets, domain.values.take(out.labels), topology=topology)
@@ -64,6 +71,7 @@ def mesh_domain(
     }
     nonmanifold = refinement.scheduler.total(len(improvement.nonmanifold)) if improvement else 0
     mesh.warnings += findings.in_words(mesh, nonmanifold, parameters)
+    mesh.warnings += findings.blunted_in_words(domain.frame.to_world(blunted))
     if improvement:
         mesh.warnings += findings.beyond_tolerance_in_words(improvement.beyond_tolerance)
         if not improvement.unmended:

@@ -4,6 +4,9 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from PI2MMesherLib._meshers.planning import parameters_that_refine
 from PI2MMesherLib._records.efforts import DIHEDRALS
 from PI2MMesherLib._records.mesh import Mesh
@@ -71,6 +74,13 @@ def beyond_tolerance_in_words(places: Sequence[Place]) -> list[str]:
     return [
         f"At {counted(len(places), 'node')}, the surface could be made a manifold only by leaving the tolerance, as at "
         f"{place_in_words(place, 4)}."
+        for place in places[:1]
+    ]
+
+
+def blunted_in_words(places: NDArray[np.float64]) -> list[str]:
+    return [
+        f"Some edges or corners are too acute for good elements, and were blunted, as at {place_in_words(place, 4)}."
         for place in places[:1]
     ]
 

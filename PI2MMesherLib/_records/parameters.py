@@ -14,7 +14,7 @@ from PI2MMesherLib._records.regions import Ball, Box
 
 MOST_THREADS = 1024
 _FOR_IMAGES = ("threshold", "min_piece", "smoothing", "implants", "cutters", "cavities", "surround")
-_NOT_EXACT = (*_FOR_IMAGES, "tolerance", "delta", "target_tets", "keep_topology", "effort")
+_NOT_EXACT = (*_FOR_IMAGES, "tolerance", "delta", "target_tets", "keep_topology", "effort", "feature_angle")
 _UNUSED = {
     "image": ("surface", "patches", "split_shells"),
     "resample": _FOR_IMAGES,
@@ -80,8 +80,15 @@ def _order(name: str, value: Any) -> int:
     return int(value)
 
 
+def _angle(name: str, value: Any) -> float:
+    if not 0 < checks.finite(name, value) <= 180:
+        raise InputError(f"{name} must be over 0 and at most 180 degrees, not {float(value):g}")
+    return float(value)
+
+
 LENGTH = Kind("length", checks.positive, "float", "mm")
 RATE = Kind("rate", checks.positive, "float", "mm per mm")
+ANGLE = Kind("angle", _angle, "float", "degrees")
 NUMBER = Kind("number", checks.finite, "float")
 FRACTION = Kind("fraction", checks.fraction, "float")
 COUNT = Kind("count", checks.count, "int")
@@ -188,6 +195,13 @@ class Parameters(Keywords):
         "Effort",
         "How far to improve: quick only removes slivers, to dihedral angles of 15° to 160°; standard improves every "
         "element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.",
+    )
+    feature_angle: float = keyword(
+        50.0,
+        ANGLE,
+        "Feature angle",
+        "A surface's edge is kept sharp if its faces turn by more than this. The steps of a voxel staircase are not. "
+        "180 keeps none.",
     )
     implants: Any = keyword(
         None,

@@ -21,9 +21,9 @@ from PI2MMesherLib._geometry.spheres import circumcentre
 from PI2MMesherLib._geometry.vectors import Point, between, length, point_at, squared_distance
 from PI2MMesherLib._jit import compiled, inlined, kernel
 from PI2MMesherLib._parallel.work_queue import Pending, has_room, put_down, schedule_as_marked, take_up
-from PI2MMesherLib._refine.feature_curves import is_at_cap, sample_feature_curve
 from PI2MMesherLib._refine.probes import is_covered
-from PI2MMesherLib._refine.refiner import Refiner, codimension, propose
+from PI2MMesherLib._refine.refiner import Refiner, precedence, propose
+from PI2MMesherLib._refine.rims import is_at_flat, sample_rim
 from PI2MMesherLib._refine.rules import (
     facet_in_cavity,
     is_misshapen,
@@ -64,7 +64,7 @@ def _fill_with_proposal(refiner: Refiner) -> Status:
         gap = squared_distance(point, place)
         if (kind == Kind.INTERFACE) & (refiner.spacing == 0) or gap >= max(refiner.spacing, refiner.clearing) ** 2:
             continue
-        if kind == Kind.SCAFFOLD or codimension(field, place, kind) >= codimension(field, point, refiner.proposal_kind):
+        if kind == Kind.SCAFFOLD or precedence(field, place, kind) >= precedence(field, point, refiner.proposal_kind):
             if gap < refiner.spacing**2:
                 return abandon(editor, Status.WITHDRAWN)
         elif (gap < refiner.clearing**2) & (doomed < len(refiner.doomed)):
@@ -106,7 +106,7 @@ def _remove_doomed(refiner: Refiner) -> Status:
 @inlined
 def _examine_face(refiner: Refiner, tet: int, face: int, centre: Point) -> Status:
     status = Status.WITHDRAWN
-    if is_at_cap(refiner.mesh, tet, face) and sample_feature_curve(refiner, tet, face):
+    if is_at_flat(refiner.mesh, tet, face) and sample_rim(refiner, tet, face):
         status = _insert_proposal(refiner)
     if status == Status.WITHDRAWN and refine_facet(refiner, tet, face, centre, False):
         status = _insert_proposal(refiner)
@@ -175,20 +175,17 @@ def _insert_centre(refiner: Refiner, tet: int, centre: Point) -> Status:
 def _revisit(refiner: Refiner, tet: int) -> Status:
     mesh, centre, delta = refiner.mesh, centre_of(refiner.mesh, tet), refiner.criteria.delta
     radius = length(between(centre, point_at(mesh.points, mesh.corners[tet, 0])))
+    status = Status.WITHDRAWN
     if radius > delta and sample_isosurface(refiner, tet, centre, radius):
         status = _insert_proposal(refiner)
-        if status != Status.WITHDRAWN:
-            return status
-    if radius > 2 * delta and shrink_near_isosurface(refiner, tet, centre, radius):
-        return _insert_proposal(refiner)
-    if _is_poor(refiner, tet, centre, radius):
-        return _insert_centre(refiner, tet, centre)
+    if status == Status.WITHDRAWN and radius > 2 * delta and shrink_near_isosurface(refiner, tet, centre, radius):
+        status = _insert_proposal(refiner)
+    if status == Status.WITHDRAWN and _is_poor(refiner, tet, centre, radius):
+        status = _insert_centre(refiner, tet, centre)
     for corner in range(4):
-        vertex = mesh.corners[tet, corner]
-        status = _check_for_fault(refiner, vertex) if mesh.marks[vertex] == Mark.DUE else Status.WITHDRAWN
-        if status != Status.WITHDRAWN:
-            return status
-    return Status.WITHDRAWN
+        if status == Status.WITHDRAWN and mesh.marks[mesh.corners[tet, corner]] == Mark.DUE:
+            status = _check_for_fault(refiner, mesh.corners[tet, corner])
+    return status
 
 
 @compiled

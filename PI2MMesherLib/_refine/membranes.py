@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import (
     Triangulation,
-    centre_of,
     corner_index,
     face_points,
     face_vertices,
 )
 from PI2MMesherLib._domains.domain import LabelledPoints
-from PI2MMesherLib._domains.field import interface_between
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._geometry.matching import match_rows
 from PI2MMesherLib._geometry.vectors import between, length
@@ -33,6 +31,7 @@ from PI2MMesherLib._jit import (
     rare_kernel,
 )
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._refine.anchors import crossing_of
 from PI2MMesherLib._refine.piercings import PiercedFaces, Piercings
 from PI2MMesherLib._refine.refiner import Criteria
 
@@ -156,8 +155,7 @@ def _find_crossings(
 ) -> None:
     for index in range(len(sides)):
         tet, face = sides[index] >> 2, sides[index] & 3
-        end = centre_of(mesh, mesh.neighbours[tet, face] >> 2)
-        point = points[index] = interface_between(criteria.field, centre_of(mesh, tet), mesh.labels[tet], end)
+        point = points[index] = crossing_of(criteria.field, mesh, tet, face)
         radii[index] = length(between(point, face_points(mesh, tet, face)[0]))
 
 

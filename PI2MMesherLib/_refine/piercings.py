@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import (
     Triangulation,
-    centre_of,
     face_points,
     is_alive,
     is_ghost,
@@ -40,6 +39,7 @@ from PI2MMesherLib._jit import (
 )
 from PI2MMesherLib._jit.octets import corners_equal
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._refine.anchors import anchor_of
 from PI2MMesherLib._refine.changes import Changes
 from PI2MMesherLib._refine.refiner import Criteria
 
@@ -93,7 +93,7 @@ def _steps_among(field: LabelField, point: Point, stride: Vector, labels: tuple[
 def _walk_voronoi_edge(walk: _Walk, tet: int, face: int, centre: Point) -> None:
     """From the lower end, so that the result does not depend on the rows' numbers."""
     mesh, field, side = walk.mesh, walk.criteria.field, walk.mesh.neighbours[tet, face]
-    end = centre_of(mesh, side >> 2)
+    end = anchor_of(field, mesh, side >> 2)
     if (end.z, end.y, end.x) < (centre.z, centre.y, centre.x):
         tet, face, side, centre, end = side >> 2, side & 3, 4 * tet + face, end, centre
     a, b, c = face_points(mesh, tet, face)
@@ -129,7 +129,7 @@ def _walk_from(walk: _Walk, start: int, stop: int) -> int:
             return tet
         if not walk.is_fresh[tet] or is_ghost(mesh, tet):
             continue
-        centre, suspects = centre_of(mesh, tet), _count_in(walk.is_suspect, mesh, tet)
+        centre, suspects = anchor_of(walk.criteria.field, mesh, tet), _count_in(walk.is_suspect, mesh, tet)
         for face in range(4):
             other = mesh.neighbours[tet, face] >> 2
             is_due = suspects - walk.is_suspect[mesh.corners[tet, face]] >= walk.least_suspects

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import NO_TET, Mark, Triangulation
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Kind, Mark, Triangulation
+from PI2MMesherLib._domains.curves import FeatureCurves
 from PI2MMesherLib._domains.distance_transform import distance_transform
 from PI2MMesherLib._domains.domain import Domain, LabelledPoints
 from PI2MMesherLib._domains.interfaces import Interfaces, faults_by_vertex
@@ -21,6 +22,7 @@ from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import ElementLimit, Plan
+from PI2MMesherLib._refine.chains import gaps_in_chains
 from PI2MMesherLib._refine.extract import Extract, extract
 from PI2MMesherLib._refine.facets import FacetTracker, all_facets
 from PI2MMesherLib._refine.loop import refine_for_a_turn
@@ -32,7 +34,7 @@ _ROWS_PER_TET = 1.6  # the background has tetrahedra too
 _TETS_PER_VERTEX = 5
 _CELL_IN_DELTAS = 1.5
 _SHARE_OF_TOLERANCE = 0.92  # the rest leaves the improver room to move
-_FEATURE_FLOOR = 2.5  # tolerances; smaller facets may cut across an acute feature curve
+_RIM_FLOOR = 2.5  # tolerances; smaller facets may cut across a rim, which may be acute
 _CONTACT_REACH = 1.4  # tolerances; the check allows two, which leaves the improver room
 
 
@@ -45,12 +47,14 @@ class Refinement:
         self._delta = min(plan.delta, self._extent)
         self.detail = min(*field.spacing, domain.reference.spacing if domain.reference else math.inf)
         field.precision = min(plan.tolerance, self._delta, self.detail) / 64
+        self.curves = FeatureCurves(field, parameters.feature_angle, plan.tolerance, self.detail)
         clearance = distance_transform(field, _CELL_IN_DELTAS * self._delta, pool)
         sizes = [(parameters.label_sizes or {}).get(int(value), plan.size) for value in domain.values[1:]]
         self.criteria = Criteria(field=field, clearance=clearance, sizing=Sizing(sizes, parameters, domain.frame))
         self.criteria.sizing.grade_from_interfaces(clearance, plan.delta)
         self.criteria.fault_floor, self.criteria.contact_reach = math.inf, UNLIMITED
         self.criteria.floor = min(plan.tolerance, self._delta, self.detail) / 4
+        self.criteria.curve_floor = self.criteria.floor / 3
 
         rows = int(min(2 * plan.expected_tets, self._limit.tets) * _ROWS_PER_TET) + 10_000
         self.mesh = Triangulation(rows // _TETS_PER_VERTEX, rows)
@@ -73,9 +77,11 @@ class Refinement:
         for halvings in (*np.arange(coarsest, 0.75, -0.5), 0):
             self._run_stage(2.0**halvings)
         self.scheduler.block_in_reaches *= 2  # the lengths halve no more
+        self.follow_curves()
         (points, labels), reach = self.domain.thin_parts(self.plan.tolerance)
         self.refine_at(Probes(points, labels, reach).only(walking_order(points, self.pool)))
         self.cover(self._seeds)
+        self.follow_curves()
         self.check_count()
 
     def cover(self, probes: Probes) -> bool:
@@ -121,8 +127,26 @@ class Refinement:
     def settle(self) -> None:
         """Refining a fault may uncover a seed, and covering that may make a fault."""
         self.refine_faults()
-        while self.cover(self._seeds):
+        while self.follow_curves() | self.cover(self._seeds):
             self.refine_faults()
+
+    def gaps(self, interfaces: Interfaces, share_of_sag: float) -> Samples:
+        """Of the whole mesh, for a field that has features."""
+        mesh, rows = self.mesh, slice(self.mesh.vertex_rows)
+        points = mesh.points[rows][(mesh.tet_of[rows] != NO_TET) & (mesh.kinds[rows] == Kind.INTERFACE)]
+        vertices = np.concatenate(self.scheduler.from_all(points[self.curves.stations_of(points)[0]]))
+        return gaps_in_chains(self.curves, np.unique(vertices, axis=0), interfaces, share_of_sag)
+
+    def follow_curves(self) -> bool:
+        """Splits each broken link of a feature curve, down to the floor. Returns whether the mesh changed."""
+        has_changed = False
+        while self.domain.field.has_features:
+            points, radii = self.gaps(self.whole(self.own_interfaces()), _SHARE_OF_TOLERANCE)
+            samples = Probes(points, np.zeros(len(points)), floor=self.criteria.curve_floor / 2, radii=radii)
+            if not self.refine_at(samples):
+                break
+            has_changed = True
+        return has_changed
 
     def faulty_vertices(self) -> NDArray[np.int64]:
         vertices = np.flatnonzero(self.mesh.marks[: self.mesh.vertex_rows] != Mark.NONE.value)
@@ -151,7 +175,7 @@ class Refinement:
         criteria = self.criteria
         criteria.scale, criteria.is_last_stage = scale, scale == 1
         criteria.delta, criteria.tolerance = scale * self._delta, scale**2 * _SHARE_OF_TOLERANCE * self.plan.tolerance
-        criteria.feature_floor = min(_FEATURE_FLOOR * criteria.tolerance, criteria.delta / 3)
+        criteria.rim_floor = min(_RIM_FLOOR * criteria.tolerance, criteria.delta / 3)
         self.mesh.pending[: self.mesh.tet_rows] = Pending.URGENT
         self.scheduler.run(self._turn)
 

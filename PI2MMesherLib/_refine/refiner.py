@@ -4,11 +4,12 @@ import numpy as np
 
 from PI2MMesherLib._delaunay.triangulation import Kind, Triangulation
 from PI2MMesherLib._domains.clearance import Clearance
-from PI2MMesherLib._domains.field import LabelField, border_planes
+from PI2MMesherLib._domains.field import LabelField
+from PI2MMesherLib._domains.seats import Freedom, seat_of
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._domains.touching import Reach
 from PI2MMesherLib._geometry.vectors import Point
-from PI2MMesherLib._jit import Floats, Int32s, Struct, inlined
+from PI2MMesherLib._jit import Floats, Int32s, Struct, compiled, inlined
 from PI2MMesherLib._parallel.work_queue import WorkQueue
 from PI2MMesherLib._refine.probes import Probes
 
@@ -21,7 +22,8 @@ class Criteria(Struct):
     delta: float  # of this stage
     tolerance: float  # of this stage
     floor: float  # the rules that could go on for ever leave spheres smaller than this alone
-    feature_floor: float
+    rim_floor: float
+    curve_floor: float  # lower than the others, so that the curves have the last word
     is_last_stage: bool
     seam_floor: float  # the same, where only the background is at fault
     contact_reach: Reach  # a facet's two labels must touch this near it
@@ -39,7 +41,7 @@ class Refiner(Struct):
     proposal: Floats
     proposal_kind: int
     conflicting_tet: int  # its circumsphere holds the proposal
-    clearing: float  # R6 removes the vertices of lower codimension that are this near
+    clearing: float  # R6 removes the vertices of lower precedence that are this near
     spacing: float  # the proposal is withdrawn if any other vertex is this near
     doomed: Int32s  # the vertices that R6 has yet to remove
     doomed_count: int
@@ -64,12 +66,14 @@ def propose(refiner: Refiner, point: Point, kind: Kind, tet: int, clearing: floa
 
 @inlined
 def propose_on_surface(refiner: Refiner, point: Point, tet: int, clearing: float) -> bool:
-    kind = Kind.CAP if border_planes(refiner.criteria.field, point) else Kind.INTERFACE
-    return propose(refiner, point, kind, tet, clearing)
+    seat = seat_of(refiner.criteria.field, point)
+    return propose(refiner, seat.place, Kind.CAP if seat.freedom == Freedom.FLAT else Kind.INTERFACE, tet, clearing)
 
 
-@inlined
-def codimension(field: LabelField, point: Point, kind: int) -> int:
-    """The number of surfaces that a vertex lies on."""
-    planes = border_planes(field, point) if kind > Kind.FREE else 0
-    return (planes & 3 != 0) + (planes & 12 != 0) + (planes & 48 != 0) + (kind == Kind.INTERFACE)
+@compiled
+def precedence(field: LabelField, point: Point, kind: int) -> int:
+    """From a free vertex up: on one surface, on the rim of a flat, on a curve, and at a corner."""
+    if kind <= Kind.FREE:
+        return 0
+    freedom = seat_of(field, point).freedom
+    return 4 - freedom.value if freedom < Freedom.FLAT else 1 + ((freedom == Freedom.FLAT) & (kind == Kind.INTERFACE))

@@ -5,15 +5,24 @@ whether it has left a proposal in the refiner.
 
 Refinement ends because vertices stay apart. The two rules of shape insert no nearer to any vertex than an
 existing edge is long. Every other rule inserts no nearer than a fixed length. R6 removes a vertex only
-when one of higher codimension is inserted, and those of the highest stay.
+when one of higher precedence is inserted, and those of the highest stay.
 """
 
 import math
 
+from PI2MMesherLib._delaunay.insert import conflicts
 from PI2MMesherLib._delaunay.manifolds import GRAVE
 from PI2MMesherLib._delaunay.triangulation import Kind, centre_of, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
-from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
+from PI2MMesherLib._domains.field import BACKGROUND, LabelField, interface_between, is_in_field, label_at
+from PI2MMesherLib._domains.seats import (
+    Freedom,
+    corner_near,
+    curve_near,
+    follows_curve,
+    lies_flat,
+    seat_of,
+)
 from PI2MMesherLib._domains.sizing import MOST_RADIUS_EDGE, size_for
 from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.simplices import squared_edges
@@ -32,12 +41,15 @@ from PI2MMesherLib._geometry.vectors import (
     squared_distance,
 )
 from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._refine.anchors import anchor_of, anchored
 from PI2MMesherLib._refine.refiner import Criteria, Refiner, propose, propose_on_surface
+from PI2MMesherLib._refine.rims import dents_flat, has_exact_flats
 
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
 _SAMPLE_SPACING = 0.7
 _DEGENERATE = 1e-5  # six volumes over the cubed radius
 _ROUGH_HALVINGS = 4
+_DRAW_OF_CORNERS, _DRAW_OF_CURVES, _CLEARING_OF_CURVES = 0.9, 0.55, 0.7  # of an empty sphere's radius
 _TOO_NEAR_INTERFACE = 0.5  # of a circumradius
 _MOST_CLEARING = 0.6  # of delta; a free vertex further off costs less to sample past than to remove
 
@@ -53,11 +65,13 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     middle = triangle_circumcentre(a, b, c)
     squared_radius = squared_distance(middle, a)
     radius = math.sqrt(squared_radius)
-    other_centre = centre_of(mesh, other)
+    centre, other_centre = anchored(criteria.field, mesh, tet, centre), anchor_of(criteria.field, mesh, other)
 
     is_skinny = squared_radius > _SURELY_BELOW * min(
         squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)
     )
+    if is_skinny & criteria.field.has_features:
+        is_skinny = not _is_tip(criteria, a, b, c)
     lowest_kind = min(mesh.kinds[u], mesh.kinds[v], mesh.kinds[w])
     is_loose = (lowest_kind <= Kind.FREE) & (radius > criteria.floor)
     size = size_for(criteria.sizing, max(label, other_label), middle, radius)
@@ -66,6 +80,11 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     ends = centre, other_centre
     if not is_poor and radius > criteria.floor:
         is_poor = is_misplaced(criteria.field, (label, other_label), (a, b, c), criteria.contact_reach)
+    if criteria.field.has_features and lies_flat(criteria.field, a, b, c):
+        if not is_poor or _is_on_flat(criteria.field, middle):
+            return is_poor and _propose_on_voronoi_edge(refiner, tet, face, middle)
+    elif has_exact_flats(criteria.field) and not is_poor and radius > criteria.floor:
+        is_poor = dents_flat(criteria.field, interface_between(criteria.field, centre, label, other_centre), (a, b, c))
     if not is_poor and _is_near_interface(criteria, middle, normal_of(a, b, c), ends, (label, other_label)):
         return False
     point = interface_between(criteria.field, centre, label, other_centre)
@@ -77,10 +96,57 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
 def _propose_on_voronoi_edge(refiner: Refiner, tet: int, face: int, point: Point) -> bool:
     """The point is in the sphere of the tetrahedron on its own side of the face."""
     a, b, c = face_points(refiner.mesh, tet, face)
+    criteria, radius = refiner.criteria, length(between(point, a))
+    centre, point = point, _onto_feature(criteria, point, radius)
     is_beyond = dot(between(a, point), cross(between(a, b), between(a, c))) > 0
     conflicting = refiner.mesh.neighbours[tet, face] >> 2 if is_beyond else tet
-    clearing = min(1.01 * length(between(point, a)), _MOST_CLEARING * refiner.criteria.delta)
-    return propose_on_surface(refiner, point, conflicting, clearing)
+    propose_on_surface(refiner, point, conflicting, min(1.01 * radius, _MOST_CLEARING * criteria.delta))
+    if criteria.field.has_features:
+        # Off the Voronoi edge the sphere need not be empty. Only a flat may get shorter edges, for a thin plate.
+        shortest = math.sqrt(min(squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)))
+        spacing = 0.99 * min(shortest, length(between(triangle_circumcentre(a, b, c), a)))
+        refiner.spacing = min(spacing, criteria.floor) if lies_flat(criteria.field, a, b, c) else spacing
+    if squared_distance(centre, point) > 0:
+        refiner.clearing, refiner.spacing = _CLEARING_OF_CURVES * radius, criteria.curve_floor / 2
+    return True
+
+
+@inlined
+def _onto_feature(criteria: Criteria, centre: Point, radius: float) -> Point:
+    """A corner or a feature curve that is well inside an empty sphere takes the vertex, which would crowd it."""
+    if not (criteria.field.has_features & (radius > criteria.curve_floor)):
+        return centre
+    corner = corner_near(criteria.field, centre, _DRAW_OF_CORNERS * radius)
+    return (
+        corner if corner.freedom == Freedom.CORNER else curve_near(criteria.field, centre, _DRAW_OF_CURVES * radius)
+    ).place
+
+
+@compiled
+def _beside_features(refiner: Refiner, tet: int, point: Point) -> Point:
+    """The same for a point that is anywhere in a tetrahedron's sphere."""
+    if not refiner.criteria.field.has_features:
+        return point
+    drawn = _onto_feature(
+        refiner.criteria, point, min(math.sqrt(_nearest_corner(refiner, tet, point)), refiner.criteria.delta)
+    )
+    return drawn if conflicts(refiner.mesh, tet, drawn) else point
+
+
+@inlined
+def _is_on_flat(field: LabelField, point: Point) -> bool:
+    return is_in_field(field, point) and seat_of(field, point).freedom != Freedom.FULL
+
+
+@compiled
+def _is_tip(criteria: Criteria, a: Point, b: Point, c: Point) -> bool:
+    """Whether two feature curves make the facet's smallest angle. No refinement would widen that."""
+    for _ in range(3):
+        is_smallest = squared_distance(b, c) <= min(squared_distance(a, b), squared_distance(a, c))
+        if is_smallest and follows_curve(criteria.field, a, b) and follows_curve(criteria.field, a, c):
+            return True
+        a, b, c = b, c, a
+    return False
 
 
 @inlined
@@ -124,7 +190,7 @@ def sample_isosurface(refiner: Refiner, tet: int, centre: Point, radius: float) 
     point = interface_at_site(criteria.field, site)
     if length(between(centre, point)) > radius - _TOO_NEAR_INTERFACE * criteria.delta:
         return False
-    propose_on_surface(refiner, point, tet, _TOO_NEAR_INTERFACE * criteria.delta)
+    propose_on_surface(refiner, _beside_features(refiner, tet, point), tet, _TOO_NEAR_INTERFACE * criteria.delta)
     refiner.spacing = criteria.delta
     return True
 
@@ -196,7 +262,7 @@ def refine_fault(refiner: Refiner, vertex: int, faults: int) -> int:
         tet, face = editor.cavity[index >> 2], index & 3
         other = mesh.neighbours[tet, face] >> 2
         if mesh.corners[tet, face] != vertex and mesh.labels[other] < mesh.labels[tet]:
-            start, end = centre_of(mesh, tet), centre_of(mesh, other)
+            start, end = anchor_of(criteria.field, mesh, tet), anchor_of(criteria.field, mesh, other)
             for _ in range(_ROUGH_HALVINGS):  # most crossings soon show themselves to be too near
                 if max(squared_distance(start, place), squared_distance(end, place)) > farthest:
                     middle = moved(start, between(start, end), 0.5)
@@ -218,13 +284,14 @@ def refine_fault(refiner: Refiner, vertex: int, faults: int) -> int:
 @compiled
 def refine_at_probe(refiner: Refiner, tet: int, probe: Point, label: int) -> bool:
     """A probe in an element of another label gets the interface between it and that element's circumcentre."""
-    centre, field = centre_of(refiner.mesh, tet), refiner.criteria.field
+    field = refiner.criteria.field
+    centre = anchor_of(field, refiner.mesh, tet)
     point = (
         interface_between(field, probe, label, centre)
         if label >= 0
         else interface_between(field, centre, ~label, probe)
     )
-    propose_on_surface(refiner, point, tet, refiner.probes.floor)
+    propose_on_surface(refiner, _beside_features(refiner, tet, point), tet, refiner.probes.floor)
     refiner.spacing = refiner.probes.floor
     return True
 
@@ -233,5 +300,6 @@ def refine_at_probe(refiner: Refiner, tet: int, probe: Point, label: int) -> boo
 def propose_sample(refiner: Refiner, tet: int, point: Point, radius: float) -> bool:
     """A given point of an interface, which had no vertex within `radius`, goes in unless one has come much nearer."""
     propose_on_surface(refiner, point, tet, min(1.01 * radius, _MOST_CLEARING * refiner.criteria.delta))
-    refiner.spacing = max(_SAMPLE_SPACING * radius, refiner.probes.floor)
+    is_on_curve = seat_of(refiner.criteria.field, point).freedom < Freedom.FLAT
+    refiner.spacing = max(0.0 if is_on_curve else _SAMPLE_SPACING * radius, refiner.probes.floor)
     return True

@@ -16,6 +16,7 @@ from PI2MMesherLib._delaunay.triangulation import (
     note_sphere,
 )
 from PI2MMesherLib._domains.field import (
+    BACKGROUND,
     LabelField,
     cell_labels,
     cell_near,
@@ -32,6 +33,7 @@ from PI2MMesherLib._jit import Floats, Int32s, compiled, inlined
 from PI2MMesherLib._jit.intrinsics import part_of, prefetch, stack_floats
 from PI2MMesherLib._jit.octets import corners_equal
 from PI2MMesherLib._parallel.work_queue import Pending, schedule_as_marked
+from PI2MMesherLib._refine.anchors import label_among_curves, label_in_dent
 from PI2MMesherLib._refine.refiner import Criteria, Refiner
 from PI2MMesherLib._refine.rules import is_misshapen, needs_centre
 
@@ -87,6 +89,10 @@ def _label_batch(criteria: Criteria, mesh: Triangulation, tets: Int32s) -> None:
     _label(criteria.field, mesh, tets, columns)
     for row in range(len(tets)):
         centre, radius, has_poor_shape = sphere_in(columns, row)
+        if criteria.field.has_acute_curves & (radius > 2 * criteria.curve_floor):  # below that, topology comes first
+            mesh.labels[tets[row]] = label_among_curves(criteria.field, mesh, tets[row], mesh.labels[tets[row]])
+        if criteria.field.is_filled & (mesh.labels[tets[row]] == BACKGROUND):
+            mesh.labels[tets[row]] = label_in_dent(criteria.field, mesh, tets[row], 3 * criteria.floor)
         is_poor = needs_centre(criteria, mesh.labels[tets[row]], centre, radius, has_poor_shape)
         mesh.pending[tets[row]] = Pending.PATIENT if is_poor | (radius > criteria.delta) else Pending.NO
 

@@ -54,7 +54,7 @@ def test_insertions_leave_no_fault_unmarked(seed):
     with ThreadPool(2) as pool:
         refinement = refined(seed, pool)
         allowed, before = refinement.domain.reference.contacts.allowed, refinement.element_count()
-        refinement.watch_faults(0.7, 0.7, allowed)
+        refinement.watch_faults(1.0, 1.0, allowed)
         refinement.refine_faults()
         faulty = np.flatnonzero(faults_by_vertex(refinement.own_interfaces(), allowed, pool))
     assert refinement.element_count() > before and len(faulty)

@@ -94,7 +94,7 @@ def _decimal(field: _Field, controls: Controls) -> tuple[Any, Getter]:
     kind = field.metadata["kind"]
     if kind.name == "number" and field.default is None:
         return _optional_number(field, controls)
-    limits = {"fraction": (0, 1), "number": (-1e6, 1e6)}.get(kind.name, (0, 1e4))
+    limits = {"fraction": (0, 1), "angle": (1, 180), "number": (-1e6, 1e6)}.get(kind.name, (0, 1e4))
     box = _decimal_box(field.name, controls, field.default, kind.unit, limits)
     return box, lambda: None if field.default is None and not box.value else box.value
 
@@ -189,7 +189,7 @@ def _new_region(around: Any) -> Any:
 
 
 _MAKERS = {
-    **dict.fromkeys(("length", "rate", "fraction", "number"), _decimal),
+    **dict.fromkeys(("length", "rate", "fraction", "number", "angle"), _decimal),
     **dict.fromkeys(("choice", "order"), _choice),
     **dict.fromkeys(("count", "label counts"), _count),
     "switch": _switch,

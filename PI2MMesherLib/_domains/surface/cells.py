@@ -158,9 +158,11 @@ def index_triangles(
 def index_surfaces(surfaces: Sequence[Surface], origin: Any = 0.0) -> Shells:
     """Surface n is solid n + 1."""
     offsets = np.cumsum([0, *(len(surface.points) for surface in surfaces)]).tolist()
-    return index_triangles(
+    shells = index_triangles(
         np.concatenate([surface.points for surface in surfaces]) - origin,
         np.concatenate([surface.triangles + offset for surface, offset in zip(surfaces, offsets, strict=False)]),
         np.repeat(np.arange(1, len(surfaces) + 1), [len(surface.triangles) for surface in surfaces]),
         sum(surface.area() for surface in surfaces),
     )
+    shells.patches = np.concatenate([surface.patch_numbers() for surface in surfaces]).astype(np.int32)
+    return shells
