@@ -54,6 +54,11 @@ class Sizing(Struct):
         if self.grading < math.inf:
             self.clearance, self.delta, self.varies_by_place = clearance, delta, True
 
+    def smallest(self) -> float:
+        """Of all labels, regions and size images."""
+        sizes = self.by_label, self.regions[_REGION_ROWS - 1 :: _REGION_ROWS, 1], self.grid_sizes
+        return min(float(each.min(initial=math.inf)) for each in sizes)
+
     def _add_size_image(self, frame: Frame, image: LabelImage) -> None:
         sizes = np.where(image.voxels > 0, image.voxels, np.inf).astype(np.float32).reshape(-1)
         shape, to_index = image.voxels.shape[::-1], np.linalg.inv(image.direction * image.spacing)

@@ -13,6 +13,7 @@ from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.work_queue import Pending
 
 _LEAST_ALTITUDE = 0.4  # of the tolerance or of the input's detail, whichever is less
+_SHARE_OF_SIZE = 0.75  # or of this; else no small element could be high enough, and each would be tried in vain
 
 
 class _Round(NamedTuple):
@@ -33,7 +34,7 @@ _TENSIONS = {"standard": 400.0, "thorough": 800.0}
 def polish(scheduler: Scheduler, improvers: list[Improver], effort: str, detail: float) -> None:
     mesh, goals = scheduler.mesh, improvers[0].goals
     goals.is_sweeping, goals.effort, goals.tension = True, 0, _TENSIONS[effort]
-    goals.least_altitude = _LEAST_ALTITUDE * min(goals.tolerance, detail)
+    goals.least_altitude = _LEAST_ALTITUDE * min(goals.tolerance, detail, _SHARE_OF_SIZE * goals.sizing.smallest())
     mesh.marks[: mesh.vertex_rows], mesh.pending[: mesh.tet_rows] = Mark.NONE, Pending.NO
 
     def sweep(rough_energy: float, moves_vertices: bool) -> None:
