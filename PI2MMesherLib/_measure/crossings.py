@@ -22,14 +22,25 @@ from PI2MMesherLib._geometry.vectors import (
     squared_distance,
     unit,
 )
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32Quads, Int32s, Int32Triples, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import (
+    Bytes,
+    Floats,
+    FloatTriples,
+    Int32Quads,
+    Int32s,
+    Int32Triples,
+    Struct,
+    compiled,
+    inlined,
+    kernel,
+)
 from PI2MMesherLib._measure.boundary import Boundary
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.nodes import corners_of
 
 _OPPOSITE = -0.45  # the cosine between two sides' normals; just short of 120°, so that a three-sided rod has them
+_NEARLY_OPPOSITE = -0.3  # such crossings are listed too, as are those in rims: on another mesh they may count
 _UNREACHED = 2**30
-_MARGIN = 0.7  # of the rim's thickness: thinner crossings are not listed
 
 
 class Crossings(NamedTuple):
@@ -39,6 +50,7 @@ class Crossings(NamedTuple):
     rim: float  # the part is taken to thin to nothing where it is thinner than this
     ends: NDArray[np.float64]  # (n, 2, 3)
     thicknesses: NDArray[np.float64]
+    is_short: NDArray[np.bool_]  # its node has a crossing of fewer edges than are wanted, away from the rims
     place: NDArray[np.float64]  # the middle of a path that has the fewest
 
 
@@ -50,8 +62,10 @@ class _Search(Struct):
     depths: Int32s
     sources: Int32s
     partners: Int32s
+    is_short: Bytes
     thicknesses: Floats
     rim: float
+    wanted: int  # edges; longer crossings are not listed
     fewest: int
     one_end: int
     other_end: int
@@ -64,7 +78,7 @@ def _start(search: _Search, triangles: Int32Triples) -> float:
     for place in range(3 * len(triangles)):
         node = triangles[place // 3, place % 3]
         search.normals[node], search.depths[node], search.sources[node] = Vector(0.0, 0.0, 0.0), 0, node
-        search.thicknesses[node] = math.inf
+        search.thicknesses[node], search.is_short[node] = math.inf, 0
     for triangle in range(len(triangles)):
         a, b, c = points_at(search.points, *triangles[triangle])
         normal = normal_of(a, b, c)
@@ -81,14 +95,17 @@ def _start(search: _Search, triangles: Int32Triples) -> float:
 @compiled
 def _meet(search: _Search, one: int, other: int, edges: int) -> None:
     out_of_one, out_of_other = point_at(search.normals, one), point_at(search.normals, other)
-    if not dot(out_of_one, out_of_other) < _OPPOSITE:
+    cosine = dot(out_of_one, out_of_other)
+    if not cosine < _NEARLY_OPPOSITE:
         return
     way = between(point_at(search.points, one), point_at(search.points, other))
     thickness = dot(way, unit(between(out_of_one, out_of_other)))  # along the mean normal, where curvature cancels
-    if (thickness >= search.rim) & (edges < search.fewest):
+    is_through_wall = (cosine < _OPPOSITE) & (thickness >= search.rim)
+    if is_through_wall & (edges < search.fewest):
         search.fewest, search.one_end, search.other_end = edges, one, other
     for node, partner in ((one, other), (other, one)):
-        if _MARGIN * search.rim <= thickness < search.thicknesses[node]:
+        search.is_short[node] |= is_through_wall & (edges < search.wanted)
+        if (0 < thickness < search.thicknesses[node]) & (edges <= search.wanted):
             search.thicknesses[node], search.partners[node] = thickness, partner
 
 
@@ -124,7 +141,7 @@ def _spread(search: _Search, listed: Int32s, depth: int) -> int:
     return count if is_going else 0
 
 
-def crossings_of(mesh: Mesh, boundary: Boundary, up_to: dict[int, int] | None = None) -> dict[int, Crossings]:
+def crossings_by_label(mesh: Mesh, boundary: Boundary, wanted: dict[int, int] | None = None) -> dict[int, Crossings]:
     """For these labels, those of up to so many edges. Otherwise for every label, until the fewest is known."""
     count = len(mesh.points)
     search = _Search(points=mesh.points, tets=np.ascontiguousarray(corners_of(mesh.tets)), normals=np.empty((count, 3)))
@@ -132,7 +149,7 @@ def crossings_of(mesh: Mesh, boundary: Boundary, up_to: dict[int, int] | None = 
         np.full(count, _UNREACHED, np.int32),
         np.zeros((2, count), np.int32),
     )
-    search.thicknesses = np.empty(count)
+    search.thicknesses, search.is_short = np.empty(count), np.empty(count, np.uint8)
     sides: dict[int, list[NDArray[np.int32]]] = {}
     for patch in boundary.patches:
         sides.setdefault(patch.inside, []).append(boundary.triangles[patch.rows, :3])
@@ -142,19 +159,21 @@ def crossings_of(mesh: Mesh, boundary: Boundary, up_to: dict[int, int] | None = 
     groups = np.split(np.argsort(rows, kind="stable").astype(np.int32), np.cumsum(np.bincount(rows))[:-1])
     found = {}
     for label, listed in zip(sorted(sides), groups, strict=False):
-        if up_to is not None and label not in up_to:
+        if wanted is not None and label not in wanted:
             continue
         triangles, depth = np.ascontiguousarray(np.concatenate(sides[label])), 0
         search.rim, search.fewest = min(_start(search, triangles), _detail_of(mesh)), _UNREACHED
-        while len(listed) and 2 * depth <= (up_to[label] if up_to else search.fewest - 1):
+        search.wanted = wanted[label] if wanted else 0
+        while len(listed) and 2 * depth <= (search.wanted or search.fewest - 1):
             listed, depth = listed[: _spread(search, listed, depth)], depth + 1
-        nodes = np.unique(triangles) if up_to else np.zeros(0, np.int32)
+        nodes = np.unique(triangles) if wanted else np.zeros(0, np.int32)
         nodes = nodes[search.thicknesses[nodes] < math.inf]
         found[label] = Crossings(
             None if search.fewest == _UNREACHED else search.fewest,
             search.rim,
             mesh.points[np.column_stack([nodes, search.partners[nodes]])],
             search.thicknesses[nodes],
+            search.is_short[nodes].view(bool),
             mesh.points[[search.one_end, search.other_end]].mean(axis=0),
         )
     return found

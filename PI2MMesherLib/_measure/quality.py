@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.boundary import Boundary, boundary_of
-from PI2MMesherLib._measure.crossings import crossings_of
+from PI2MMesherLib._measure.crossings import crossings_by_label
 from PI2MMesherLib._measure.fidelity import compare_with_image
 from PI2MMesherLib._measure.jacobians import curved_measures
 from PI2MMesherLib._measure.recheck import topology_of
@@ -25,7 +25,7 @@ def measure(mesh: Mesh, with_fidelity: bool, progress: Progress, boundary: Bound
     if with_fidelity and not mesh.has_input:
         raise InputError("the fidelity report needs the image, and this mesh was not made from one")
     order = 1 if mesh.tets.shape[1] == 4 else 2
-    ensure_compiled(progress, crossings_of, element_shapes, *[curved_measures] * (order == 2))
+    ensure_compiled(progress, crossings_by_label, element_shapes, *[curved_measures] * (order == 2))
     with progress.phase("Measuring quality"):
         elements, dihedral_counts = element_shapes(mesh, progress)
         boundary = boundary or boundary_of(mesh)
@@ -71,7 +71,7 @@ def _label_figures(mesh: Mesh, elements: dict[str, NDArray[np.float64]], boundar
     volumes = np.bincount(rows, elements["volume"])
     smallest = np.full(len(values), 180.0)
     np.minimum.at(smallest, rows, elements["dihedral_min"])
-    crossings = crossings_of(mesh, boundary)
+    crossings = crossings_by_label(mesh, boundary)
     columns = (column.tolist() for column in (values, counts, volumes, smallest))
     return [
         LabelFigures(
