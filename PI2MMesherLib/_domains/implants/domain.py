@@ -40,7 +40,7 @@ class ImplantedDomain:
     def __init__(
         self, image: LabelImage, overlay: Overlay, parameters: Parameters, plan: Plan, pool: ThreadPool
     ) -> None:
-        image = holding(image, overlay.implants)
+        image, overlay = holding(image, overlay)
         self._tissue = tissue = ImageDomain(image, parameters, pool, plan.tolerance, _room_for(overlay, image))
         self.field, self.frame, self.values, self.dropped = tissue.field, tissue.frame, tissue.values, tissue.dropped
         cutters, implants = (_in_frame(surfaces, self.frame) for surfaces in overlay)
@@ -72,7 +72,7 @@ class ImplantedDomain:
         self.seeds = self._seeds()
 
     def _seeds(self) -> LabelledPoints:
-        """One in each piece that is left of a tissue, and on either side of each shell."""
+        """One in each piece that is left of a tissue, and one inside each shell."""
         reference = self.reference
         points, own = seeds_of(reference.segmentation, reference.voxels)
         points, labels = self._true(points + reference.offset, labels_of(self.values, reference.voxels.values[own]))
@@ -149,7 +149,7 @@ def implanted_reference(
     image: LabelImage, overlay: Overlay, parameters: Parameters, pool: ThreadPool
 ) -> ImplantedReference:
     """That of an `ImplantedDomain`, for a mesh that is checked later."""
-    image = holding(image, overlay.implants)
+    image, overlay = holding(image, overlay)
     tissue = ImageReference(Segmentation(image, parameters, pool, _room_for(overlay, image)), pool)
     cutters, implants = (_in_frame(surfaces, tissue.frame) for surfaces in overlay)
     _lay_over(tissue.field, [*cutters, *implants], tissue.values)

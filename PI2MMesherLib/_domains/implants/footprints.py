@@ -1,6 +1,7 @@
 """The voxels that a surface covers. They serve the volumes and the topology; the mesh follows the triangles."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from PI2MMesherLib._domains.surface.inside import paint_solids
 from PI2MMesherLib._geometry.vectors import Point, between, length, moved, points_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Triples, Int64s, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
-from PI2MMesherLib._records.grid import reframed, to_index, voxel_counts
+from PI2MMesherLib._records.grid import reframed, to_index, to_space, voxel_counts
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.overlay import Overlay
 from PI2MMesherLib._records.surface import Surface
@@ -22,6 +23,9 @@ _STEP = 0.5  # voxels
 _OFF_PLANES = 1e-7 * np.sqrt([2.0, 3.0, 5.0])  # so that no voxel's centre lies in a face
 _FLUSH = 1e-3  # voxels
 _ROOM = 8  # voxels, beyond an implant that sticks out of the image
+_BEYOND = 6  # voxels: further than smoothing reaches
+_BOX_SIDES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]], np.int32)
+_BOX = _BOX_SIDES[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
 class Footprint(NamedTuple):
@@ -81,19 +85,32 @@ def index_bounds(surfaces: Sequence[Surface], image: LabelImage) -> NDArray[np.f
     return np.array([indices.min(axis=0), indices.max(axis=0)])
 
 
-def holding(image: LabelImage, implants: Sequence[Surface]) -> LabelImage:
-    """The image, with background added on the sides where an implant sticks out of it."""
-    if not implants:
-        return image
-    (least, most), last = index_bounds(implants, image), voxel_counts(image) - 1
+def holding(image: LabelImage, overlay: Overlay) -> tuple[LabelImage, Overlay]:
+    """The image grows on the sides where an implant sticks out of it.
+
+    Labels that its border cut there go on for a few voxels, and a cutter takes those off again, so caps stay flat.
+    """
+    if not overlay.implants:
+        return image, overlay
+    (least, most), last = index_bounds(overlay.implants, image), voxel_counts(image) - 1
     low = np.where(least < _FLUSH - 0.5, np.floor(least) - _ROOM, 0)
     high = np.where(most > last + 0.5 - _FLUSH, np.ceil(most) + _ROOM, last)
-    return reframed(image, low, high, "an image that holds the implants; check their place and that they are in mm")
+    image = reframed(image, low, high, "an image that holds the implants; check their place and that they are in mm")
+    cutters = []
+    for axis, way in itertools.product(range(3), (-1, 1)):
+        sheets, border = np.moveaxis(image.voxels, 2 - axis, 0), int((last[axis] if way > 0 else 0) - low[axis])
+        if 0 <= border + way < len(sheets) and sheets[border].any():
+            sheets[border + way * np.arange(1, _BEYOND + 1)] = sheets[border]
+            ends = np.array([np.full(3, -2.0), voxel_counts(image) + 1])
+            ends[:, axis] = sorted([border + way / 2, border + way * _ROOM])
+            corners = to_space(image, np.array(list(itertools.product(*ends.T))))
+            cutters.append(carried(Surface(corners, _BOX, label=0), corners, image.direction))
+    return image, overlay._replace(cutters=[*cutters, *overlay.cutters])
 
 
 def painted(image: LabelImage, overlay: Overlay, pool: ThreadPool) -> LabelImage:
     """Each voxel gets the label at its centre."""
-    image = holding(image, overlay.implants)
+    image, overlay = holding(image, overlay)
     voxels = image.voxels.copy()
     for surface in overlay.surfaces:
         footprint = footprint_of(surface, image, pool)
