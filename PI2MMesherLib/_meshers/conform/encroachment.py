@@ -14,16 +14,15 @@ from PI2MMesherLib._meshers.conform.splitter import NO_SIDE, OUTSIDE, Splitter
 
 @compiled
 def heed_subfacets(splitter: Splitter, point: Point) -> Status:
-    """The obstacle is the one that holds the point deepest."""
-    mesh, editor, deepest = splitter.mesh, splitter.editor, 0.0
+    """The obstacle is the largest: a small one that is encroached from afar is obtuse, beside a larger."""
+    mesh, editor, largest = splitter.mesh, splitter.editor, 0.0
     for index in range(4 * editor.cavity_size):
         tet, face = editor.cavity[index >> 2], index & 3
         if label_beyond(mesh, tet, face) != mesh.labels[tet]:
             centre, squared_radius = circle_of(mesh, 4 * tet + face)
-            depth = squared_radius - squared_distance(point, centre)
-            if depth > deepest:
-                splitter.obstacle, splitter.obstacle_corner, deepest = 4 * tet + face, NO_SIDE, depth
-    return Status.WITHDRAWN if deepest > 0 else Status.DONE
+            if squared_radius > max(largest, squared_distance(point, centre)):
+                splitter.obstacle, splitter.obstacle_corner, largest = 4 * tet + face, NO_SIDE, squared_radius
+    return Status.WITHDRAWN if largest > 0 else Status.DONE
 
 
 @inlined

@@ -22,7 +22,6 @@ _GENTLE_COSINE = math.cos(math.radians(45))
 _BLADE_COSINE = math.cos(math.radians(5))
 _NEEDLE_COSINE = math.cos(math.radians(2))
 _MOST_BLUNT_SPOKES = 6  # more directions cannot all be 90 degrees apart
-_JITTER = 0.08  # of a subsegment; exact midpoints would make rectangles, whose corners are cocircular
 
 
 class Features(Struct):
@@ -126,20 +125,14 @@ def segment_between(features: Features, a: int, b: int) -> int:
 
 
 @inlined
-def jitter_at(point: Point, scale: float) -> float:
-    """From 0 to 1. It comes from the place, and so does not depend on which thread asks."""
-    return (127.1 * point.x + 311.7 * point.y + 74.7 * point.z) / scale % 1.0
-
-
-@inlined
 def encroaches(point: Point, a: Point, b: Point) -> bool:
     """Whether the point is in the smallest sphere through a and b."""
     return dot(between(point, a), between(point, b)) < 0
 
 
 @compiled
-def split_point(features: Features, points: FloatTriples, a: int, b: int) -> Point:
-    """Near the middle of a subsegment. Round a corner the points lie on concentric spheres, as Ruppert proposed, and
+def split_point(features: Features, points: FloatTriples, a: int, b: int, share: float) -> Point:
+    """So far along a subsegment. But round a corner the points lie on concentric spheres, as Ruppert proposed, and
     so cannot encroach on one another's subsegments."""
     if b < features.corner_end:
         a, b = b, a
@@ -149,4 +142,4 @@ def split_point(features: Features, points: FloatTriples, a: int, b: int) -> Poi
     if a < features.corner_end <= b and features.ball_radii[a] > 0:
         doublings = math.floor(math.log2(span / features.ball_radii[a]) - 0.5)
         return moved(start, way, features.ball_radii[a] * 2.0 ** float(doublings) / span)
-    return moved(start, way, 0.5 + _JITTER * (jitter_at(start, span) - 0.5))
+    return moved(start, way, share)

@@ -132,7 +132,7 @@ def _fill_patch(splitter: Splitter, squared_radius: float, squared_span: float) 
 def _split_subsegment(splitter: Splitter, side: int, corner: int) -> Status:
     mesh, features = splitter.mesh, splitter.demands.features
     a, b = edge_facing(mesh, side, corner)
-    point, segment = split_point(features, mesh.points, a, b), segment_between(features, a, b)
+    point, segment = split_point(features, mesh.points, a, b, 0.5), segment_between(features, a, b)
     squared_span = squared_distance(point_at(mesh.points, a), point_at(mesh.points, b))
     status = gather_patch(splitter, point, side, corner)
     if status == Status.DONE:

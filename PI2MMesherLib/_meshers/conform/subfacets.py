@@ -13,7 +13,6 @@ from PI2MMesherLib._meshers.conform.features import (
     NO_SEGMENT,
     Features,
     encroaches,
-    jitter_at,
     segment_between,
     split_point,
 )
@@ -30,6 +29,7 @@ from PI2MMesherLib._meshers.conform.skin import (
 from PI2MMesherLib._meshers.conform.splitter import NO_SIDE
 
 STEPS_IN_A_TURN = 20_000
+_JITTER = 0.08  # of a subsegment; midpoints would make rectangles, whose diagonals are faces only by chance
 _ON_SPHERE = 0.999
 _LEAST_SUBSEGMENT = 1 / 32  # of a corner's ball
 
@@ -50,6 +50,12 @@ class Search(Struct):
     splits: Int32Triples
     triangle: int
     is_complete: bool  # no triangle has been missing in this sweep
+
+
+@inlined
+def jitter_at(point: Point, scale: float) -> float:
+    """From 0 to 1. It comes from the place, and so is the same on every run."""
+    return (127.1 * point.x + 311.7 * point.y + 74.7 * point.z) / scale % 1.0
 
 
 @compiled
@@ -227,7 +233,9 @@ def _recover(search: Search, triangle: int) -> Status:
     if is_on_edge and _catch_up(search, edge):
         return status
     a, b, _ = vertices_from(skin, edge)
-    skin.points[vertex] = split_point(features, skin.points, a, b) if is_on_edge else point
+    start, end, _ = points_from(skin, edge)
+    share = 0.5 + _JITTER * (jitter_at(start, length(between(start, end))) - 0.5)
+    skin.points[vertex] = split_point(features, skin.points, a, b, share) if is_on_edge else point
     features.segments[vertex] = segment_between(features, a, b) if is_on_edge else NO_SEGMENT
     status = _insert(search, vertex, a)
     if status == Status.DONE:

@@ -245,3 +245,12 @@ def test_a_vertex_a_hair_from_a_corner():
         halves = [np.where(triangles[on_edge] == end, new, triangles[on_edge]) for end in (a, b)]
         triangles = np.concatenate([triangles[~on_edge], *halves])
     assert_fills(conform((points, triangles), size=2, max_tets=100_000), (points, triangles), 1e-5)
+
+
+@pytest.mark.parametrize("size", [0.6, 0.7, 0.9])
+@pytest.mark.parametrize("part", [box(), cube_in_cube(), turned(box(high=(9, 7, 4)))])
+def test_no_edge_is_shorter_than_half_the_size(part, size):
+    """The paper's Theorem 1, which needs the largest encroached subfacet and true midpoints."""
+    mesh = conform(part, size=size, improve=False)
+    corners = mesh.points[mesh.tets]
+    assert np.linalg.norm(corners[:, [0, 0, 0, 1, 1, 2]] - corners[:, [1, 2, 3, 2, 3, 3]], axis=2).min() > size / 2
