@@ -25,6 +25,7 @@ from PI2MMesherLib._records.progress import Progress, ProgressCallback
 from PI2MMesherLib._records.surface import Surface
 
 ImageMesher = Callable[[LabelImage, Parameters, LabelImage | None, Progress], Mesh]
+SurfaceMesher = Callable[[list[Surface], Parameters, LabelImage | None, Progress], Mesh]
 
 
 @taking(Parameters, without=unused_by("image"))
@@ -117,7 +118,8 @@ def image_to_mesh(image: Any, mesher: ImageMesher | None = None, /, *, spacing: 
     return mesh
 
 
-def surfaces_to_mesh(surfaces: Any, /, **keywords: Any) -> Mesh:
+def surfaces_to_mesh(surfaces: Any, mesher: SurfaceMesher | None = None, /, **keywords: Any) -> Mesh:
+    """`mesh_surface`, with any function in the place of the mesher."""
     request = Request(keywords)
     request.parameters.refuse_unused(request.parameters.surface)
     with request.progress.phase("Reading"):
@@ -128,10 +130,7 @@ def surfaces_to_mesh(surfaces: Any, /, **keywords: Any) -> Mesh:
         request.name_labels({part.label: part.name for part in read if part.name})
         chosen = _chosen(read, request.parameters)
         parameters, scan = request.read_images(None)
-    from PI2MMesherLib._meshers.surfaces import mesh_surfaces
-
-    made = _with_layers(lambda each: mesh_surfaces(chosen, each, request.progress), parameters, request.progress)
-    mesh = _finished(*made, parameters, scan, request.progress)
+    mesh = (mesher or _mesh_surfaces)(chosen, parameters, scan, request.progress)
     mesh.warnings += table.warnings if table else ()
     triangles = sum(len(part.triangles) for part in chosen)
     request.record(mesh, surfaces=files_among(surfaces), triangles=triangles)
@@ -161,6 +160,13 @@ def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, p
 
     surround = int(labels.voxels[0, 0, 0]) if parameters.surround else 0
     made = _with_layers(lambda each: mesh_labels(labels, each, progress), parameters, progress, surround)
+    return _finished(*made, parameters, scan, progress)
+
+
+def _mesh_surfaces(given: list[Surface], parameters: Parameters, scan: LabelImage | None, progress: Progress) -> Mesh:
+    from PI2MMesherLib._meshers.surfaces import mesh_surfaces
+
+    made = _with_layers(lambda each: mesh_surfaces(given, each, progress), parameters, progress)
     return _finished(*made, parameters, scan, progress)
 
 

@@ -4,6 +4,7 @@ import argparse
 import json
 import time
 from pathlib import Path
+from typing import Any
 
 from PI2MMesherLib._api.meshing import image_to_mesh, surfaces_to_mesh
 from PI2MMesherLib._api.request import Request
@@ -98,11 +99,16 @@ def quality(given: argparse.Namespace) -> int:
     return 0
 
 
+def keywords_for(job: Job, given: argparse.Namespace) -> dict[str, Any]:
+    keywords = input_keywords(given) | meshing_keywords(given)
+    if job.is_of_surfaces and keywords.pop("spacing") is not None:
+        raise InputError("--spacing is for images; a surface must be in mm")
+    return keywords
+
+
 def _run(job: Job, given: argparse.Namespace, options: SaveOptions) -> tuple[Mesh, Quality]:
     with ProgressBar(given.quiet) as bar:
-        keywords = input_keywords(given) | meshing_keywords(given)
-        if job.is_of_surfaces and keywords.pop("spacing") is not None:
-            raise InputError("--spacing is for images; a surface must be in mm")
+        keywords = keywords_for(job, given)
         made = (surfaces_to_mesh if job.is_of_surfaces else image_to_mesh)(job.source, progress=bar, **keywords)
         return made, save_and_measure(job, made, given, options, bar)
 

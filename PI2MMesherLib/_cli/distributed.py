@@ -8,8 +8,8 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from PI2MMesherLib._cli.arguments import input_keywords, meshing_keywords, save_options, side_inputs
-from PI2MMesherLib._cli.commands import check_parameters, save_and_measure, summarise
+from PI2MMesherLib._cli.arguments import save_options, side_inputs
+from PI2MMesherLib._cli.commands import check_parameters, keywords_for, save_and_measure, summarise
 from PI2MMesherLib._cli.jobs import Job, check_targets, plan
 from PI2MMesherLib._cli.terminal import ProgressBar, show_error
 from PI2MMesherLib._distributed.ranks import OtherRankFailed, Ranks
@@ -49,8 +49,6 @@ def _job_for(ranks: Ranks, given: argparse.Namespace) -> tuple[Job, list[Path]]:
     job, *others = plan(given.inputs, given.output, given.format, given.report)
     if others:
         raise InputError("--distributed takes one input; for many, start a `pi2m mesh` for each")
-    if job.is_of_surfaces:
-        raise InputError("--distributed is for label maps; mesh surfaces without it")
     in_pieces = [path for path in job.meshes if path.suffix.lower() == PIECES]
     job = job._replace(meshes=[path for path in job.meshes if path not in in_pieces])
     if given.fidelity and not job.meshes:
@@ -74,16 +72,22 @@ def _mesh(ranks: Ranks, given: argparse.Namespace) -> None:
     for path in in_pieces:
         check_pieces_writable(ranks, path)
     with _ListeningBar(ranks, given.quiet) as bar, ExitStack() as drafts:
-        piece = mesh_piece(ranks, job.source, bar, input_keywords(given) | meshing_keywords(given))
+        piece = mesh_piece(ranks, job.source, job.is_of_surfaces, bar, keywords_for(job, given))
         made, progress = piece.mesh, Progress(bar)
         for path in in_pieces:
             drafts.enter_context(saving_pieces(piece, path, options, progress))
         if not job.meshes:
+            if job.is_of_surfaces and any(surface.patches is not None for surface in made.surfaces):
+                made.warnings.append("A .pvtu holds no openings or patches. Add an output in another format for them.")
             measured = measure_all(piece, progress)
             made.statistics["outputs"] = {"meshes": [*map(str, in_pieces)], **vars(options)}
             for path in job.reports if ranks.rank == 0 else ():
                 write_report(made, path, measured)
         elif whole := piece.gathered():
+            if job.is_of_surfaces:
+                from PI2MMesherLib._meshers.surfaces import name_patches
+
+                name_patches(whole, progress)
             measured = save_and_measure(job, whole, given, options, bar)
     if ranks.rank == 0:
         summarise(job._replace(meshes=in_pieces + job.meshes), made, measured, given, time.perf_counter() - start)

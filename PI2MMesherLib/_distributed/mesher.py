@@ -1,15 +1,16 @@
-"""The pipeline from a label image to this rank's piece."""
+"""The pipeline from a label image or surfaces to this rank's piece."""
 
 import dataclasses
 import functools
 import gc
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._api.meshing import image_to_mesh
+from PI2MMesherLib._api.meshing import image_to_mesh, surfaces_to_mesh
 from PI2MMesherLib._distributed.bodies import bodies_of_all
 from PI2MMesherLib._distributed.piece import Piece
 from PI2MMesherLib._distributed.ranks import Ranks
@@ -21,12 +22,14 @@ from PI2MMesherLib._meshers.image import mesh_labels
 from PI2MMesherLib._meshers.intensity import add_intensity
 from PI2MMesherLib._meshers.misses import misses_in_words
 from PI2MMesherLib._meshers.second_order import PHASE, add_straight_nodes, move_safely, moves_onto_interfaces
-from PI2MMesherLib._parallel.thread_pool import usable_cores
+from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress, ProgressCallback
+from PI2MMesherLib._records.surface import Surface
+from PI2MMesherLib._records.topology import Topology
 
 
 def _share_of_cores(ranks: Ranks) -> int:
@@ -36,32 +39,33 @@ def _share_of_cores(ranks: Ranks) -> int:
     return max(1, len(cores) // sum(bool(cores & by_rank[rank]) for rank in ranks.on_this_machine))
 
 
-def mesh_piece(ranks: Ranks, source: Any, progress: ProgressCallback, keywords: dict[str, Any]) -> Piece:
-    """The keywords are those of `mesh_image`. Each rank reads the whole image."""
+def mesh_piece(
+    ranks: Ranks, source: Any, is_of_surfaces: bool, progress: ProgressCallback, keywords: dict[str, Any]
+) -> Piece:
+    """The keywords are those of `mesh_image` or `mesh_surface`. Each rank reads the whole input."""
     pieces = []
 
-    def mesher(image: LabelImage, parameters: Parameters, scan: LabelImage | None, tracker: Progress) -> Mesh:
-        pieces.append(_piece_of(ranks, image, parameters, scan, tracker))
+    def mesher(given: Any, parameters: Parameters, scan: LabelImage | None, tracker: Progress) -> Mesh:
+        pieces.append(_piece_of(ranks, given, parameters, scan, tracker))
         return pieces[0].mesh
 
-    mesh = image_to_mesh(source, mesher, progress=progress, **keywords)
+    mesh = (surfaces_to_mesh if is_of_surfaces else image_to_mesh)(source, mesher, progress=progress, **keywords)
     mesh.warnings = list(dict.fromkeys(warning for warnings in ranks.from_all(mesh.warnings) for warning in warnings))
     mesh.statistics |= {name: ranks.total(count) for name, count in ranks.traffic.copy().items()}
     return pieces[0]
 
 
 def _piece_of(
-    ranks: Ranks, image: LabelImage, parameters: Parameters, scan: LabelImage | None, progress: Progress
+    ranks: Ranks, given: LabelImage | list[Surface], parameters: Parameters, scan: LabelImage | None, progress: Progress
 ) -> Piece:
     if parameters.across:
         raise InputError("across needs the whole mesh in one process; mesh without --distributed")
+    mesher = _mesher_for(given, parameters)
     if ranks.rank == ranks.on_this_machine[0]:
-        ensure_compiled(progress, mesh_labels, DistributedRefinement, Piece, bodies_of_all)
+        ensure_compiled(progress, mesher, Piece, bodies_of_all)
     share = _share_of_cores(ranks)  # which also holds the others back until the kernels are there
     parameters = dataclasses.replace(parameters, threads=parameters.threads or share)
-    mesh, project = mesh_labels(
-        image, parameters, progress, functools.partial(DistributedRefinement, ranks), ranks.machines
-    )
+    mesh, project = mesher(ranks, given, parameters, progress)
     gc.collect()  # the triangulation is in a cycle
     mesh.warnings += misses_in_words(parameters.regions or (), mesh.points, ranks.total)
     if scan is not None:
@@ -70,11 +74,34 @@ def _piece_of(
         add_straight_nodes(mesh, progress)
     with progress.phase("Numbering the nodes"):
         piece = Piece(ranks, mesh)
+        mesh.topology = mesh.topology or _topology_of(piece, progress)
         note_bodies(mesh, bodies_of_all(piece))
-    if parameters.order == 2:
+    if parameters.order == 2 and project is not None:
         with progress.phase(PHASE):
             _curve_interfaces(piece, project, progress)
     return piece
+
+
+def _mesh_labels_on(ranks: Ranks, image: LabelImage, parameters: Parameters, progress: Progress) -> tuple[Mesh, Any]:
+    return mesh_labels(image, parameters, progress, functools.partial(DistributedRefinement, ranks), ranks.machines)
+
+
+def _mesher_for(given: LabelImage | list[Surface], parameters: Parameters) -> Callable[..., tuple[Mesh, Any]]:
+    if isinstance(given, LabelImage):
+        return _mesh_labels_on
+    if parameters.surface == "keep":
+        raise InputError("--distributed takes surface=resample or conform; mesh with keep without it")
+    # An image must not wait for the kernels of surfaces.
+    from PI2MMesherLib._distributed.surfaces import mesh_surfaces_on
+
+    return mesh_surfaces_on
+
+
+def _topology_of(piece: Piece, progress: Progress) -> Topology:
+    from PI2MMesherLib._distributed.topology import topology_of_all
+
+    with ThreadPool(piece.mesh.statistics["threads"], progress) as pool:
+        return topology_of_all(piece, pool)
 
 
 def _curve_interfaces(piece: Piece, project: InterfaceProjection, progress: Progress) -> None:

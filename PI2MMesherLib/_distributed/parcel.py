@@ -1,8 +1,9 @@
 """The form in which vertices change hands: with their stars, and numbered afresh."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, centre_of, is_alive, note_sphere
 from PI2MMesherLib._distributed.stars import AHEAD, corners_of, prefetch_listed
@@ -23,6 +24,7 @@ class Parcel(NamedTuple):
     neighbours: Int32Quads  # negative where the parcel ends
     labels: UInt16s
     pending: Bytes
+    luggage: tuple[NDArray[Any], ...] = ()  # what a mesher knows of those that change hands
 
 
 @kernel

@@ -6,6 +6,7 @@ flag can be raised. So ranks work without locks, and work that needs a border wa
 A vertex that two ranks know cannot move, so its coordinates serve as its name.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ _NO_ROWS = np.zeros(0, np.int32)
 class Part:
     def __init__(self, workers: Workers) -> None:
         self.mesh, self._workers = workers.mesh, workers
+        self.fixed_rows = 0  # the vertices before this row have the same row on every rank
+        self.luggage: Callable[[], list[NDArray[Any]]] = list  # arrays by vertex that travel with it
         self._spare = {TETS: _NO_ROWS, VERTICES: _NO_ROWS}
         # The corners of the border tetrahedra. Former ones stay until `tidy`, so that a small parcel is cheap.
         self._shared = _NO_ROWS
@@ -60,6 +63,11 @@ class Part:
         self._travelled = [border_among(self.mesh, self._travelled)]
         return self._travelled[0]
 
+    def others_copies(self) -> Int32s:
+        """An element on a border belongs to the owner of its corner 0."""
+        border = self.border()
+        return border[self.mesh.holders[self.mesh.corners[border, 0]] < 0]
+
     def wanted_vertices(self) -> Int32s:
         """The foreign ones that have held up work."""
         return self._shared[self.mesh.holders.take(self._shared) == WANTED]
@@ -73,7 +81,8 @@ class Part:
         for rank, share in shares.items():
             if len(share):
                 stars = stars_of(mesh, share)
-                parcels[rank], vertices = packed(mesh, share, stars)
+                parcel, vertices = packed(mesh, share, stars)
+                parcels[rank] = parcel._replace(luggage=tuple(values[share] for values in self.luggage()))
                 mesh.holders[share], mesh.tet_of[share], mesh.marks[share] = FOREIGN, NO_TET, 0
                 self._travelled.append(stars.copy())
                 self._release(TETS, stars[: drop_unowned(mesh, stars, self._outside)])
@@ -93,6 +102,8 @@ class Part:
         if len(parcel.shifts):
             mesh.shifts = lengthened(mesh.shifts, len(mesh.points))
             mesh.shifts[adopted] = parcel.shifts
+        for values, arrived in zip(self.luggage(), parcel.luggage, strict=True):
+            values[adopted] = arrived
         self._note_shared(vertices)
 
     def tidy(self) -> None:
@@ -101,7 +112,7 @@ class Part:
         self._shared = corners_of(self.mesh, self.border(), is_listed)
         forgotten = foreign[is_listed[foreign] == 0]
         self.mesh.holders[forgotten] = 0
-        self._release(VERTICES, forgotten)
+        self._release(VERTICES, forgotten[forgotten >= self.fixed_rows])
 
     def _note_shared(self, vertices: Int32s) -> None:
         is_new = np.ones(self.mesh.vertex_rows, bool)
@@ -110,8 +121,8 @@ class Part:
 
     def _vertices_for(self, parcel: Parcel) -> Int32s:
         """Those that are not this rank's own start as foreign. An own one wins over a former one in the same place."""
-        mesh = self.mesh
-        known = np.concatenate([[GHOST], self._foreign_vertices(), self.own_shared_vertices()], dtype=np.int32)
+        mesh, fixed = self.mesh, np.arange(max(self.fixed_rows, GHOST + 1))
+        known = np.concatenate([fixed, self._foreign_vertices(), self.own_shared_vertices()], dtype=np.int32)
         vertices = self._rows_for(VERTICES, parcel.points, known, mesh.points.take(known, axis=0))
         is_foreign = (mesh.tet_of[vertices] == NO_TET) & (vertices != GHOST)
         rows = vertices[is_foreign]

@@ -57,22 +57,26 @@ class Piece:
         first_id = sum(nodes for nodes, _ in counts[: ranks.rank])
         self.node_ids = self.agreed(np.maximum, np.where(is_own, first_id + np.cumsum(is_own, dtype=np.int64) - 1, -1))
         self.all_nodes, self.all_tets = map(sum, zip(*counts, strict=True))
-        self.boundary = _only(boundary, ~self._is_cut(boundary, is_outer))
+        beyond = np.array([patch.outside or 0 for patch in boundary.patches], np.int64)[boundary.patch_numbers()]
+        is_kept = ~self._is_cut(boundary, is_outer, beyond)
+        self.boundary, self.labels_beyond = _only(boundary, is_kept), beyond[is_kept]
 
     def agreed(self, operation: np.ufunc, by_node: NDArray[Any]) -> NDArray[Any]:
         """Combines, in place, the values that the ranks have for each shared node."""
         by_node[self.shared] = self._meeting.combine(operation, by_node[self.shared])
         return by_node
 
-    def _is_cut(self, boundary: Boundary, is_outer: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """The triangles that another piece lies behind. If that makes an interface, the lower label keeps it."""
+    def _is_cut(self, boundary: Boundary, is_outer: NDArray[np.bool_], beyond: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """The triangles that another piece lies behind. If that makes an interface, the lower label keeps it,
+        and `beyond` gets the higher."""
         is_shared = np.zeros(len(self.mesh.points), bool)
         is_shared[self.shared] = True
         rows = np.flatnonzero(is_outer & is_shared[boundary.triangles[:, :3]].all(axis=1))
         meeting = Meeting(self.ranks, np.sort(self.node_ids[boundary.triangles[rows, :3]], axis=1))
         labels, is_cut = self.mesh.labels[boundary.elements[rows]], np.zeros(len(is_outer), bool)
         has_twin = meeting.combine(np.add, np.ones(len(rows), np.int32)) > 1
-        is_cut[rows] = has_twin & (meeting.combine(np.maximum, labels) == labels)
+        beyond[rows] = has_twin * meeting.combine(np.maximum, labels)
+        is_cut[rows] = beyond[rows] == labels
         return is_cut
 
     def gathered(self) -> Mesh | None:

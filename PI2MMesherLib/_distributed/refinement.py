@@ -10,21 +10,19 @@ from numpy.typing import NDArray
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._distributed.probes import Verdict, judge, visit_all
 from PI2MMesherLib._distributed.ranks import Ranks
-from PI2MMesherLib._distributed.scheduler import DistributedScheduler
+from PI2MMesherLib._distributed.scheduler import LEAST_VERTICES_OF_A_RANK, DistributedScheduler
 from PI2MMesherLib._domains.domain import Domain
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._geometry.matching import match_rows
 from PI2MMesherLib._jit import Bytes, Int32s
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
-from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._refine.extract import Extract
 from PI2MMesherLib._refine.probes import Probes
 from PI2MMesherLib._refine.refinement import Refinement
 
-_LEAST_VERTICES_OF_A_RANK = 100  # with fewer, all of a box would be border
 _FIRST_STEPS = (64, 32, 16, 8, 4, 2, 1)
 
 
@@ -43,15 +41,13 @@ class DistributedRefinement(Refinement):
 
     def run(self) -> None:
         super().run()
-        count = self.scheduler.total(self.element_count())
-        if count > self.parameters.max_tets:
-            raise InputError(f"the mesh has {count:,} elements, more than max_tets ({self.parameters.max_tets:,})")
+        self.scheduler.refuse_over(self.parameters.max_tets, self.element_count())
 
     def _run_stage(self, scale: float) -> None:
         """A fine tolerance or region can make the first stage the largest. So it is cut into steps of one delta."""
         delta = self._delta
         for step in _FIRST_STEPS if self._is_at_start else (1,):
-            self.scheduler.rebalance(_LEAST_VERTICES_OF_A_RANK)
+            self.scheduler.rebalance(LEAST_VERTICES_OF_A_RANK)
             self._delta = delta / step
             super()._run_stage(scale * step)
         self._is_at_start = False
@@ -110,23 +106,17 @@ class DistributedRefinement(Refinement):
             points=points, triangles=match_rows(points, points)[triangles].astype(np.int32), labels=labels
         )
 
-    def _others_copies(self) -> Int32s:
-        """An element on a border belongs to the owner of its corner 0."""
-        border = self.scheduler.part.border()
-        return border[self.mesh.holders[self.mesh.corners[border, 0]] < 0]
-
     def element_count(self) -> int:
-        return super().element_count() - int(np.count_nonzero(self.mesh.labels[self._others_copies()]))
+        return super().element_count() - int(np.count_nonzero(self.mesh.labels[self.scheduler.part.others_copies()]))
 
     def extract(self) -> Extract:
         """This rank's piece. The triangulation is of no use afterwards."""
         if not self.scheduler.is_level():
             self.scheduler.rebalance()
-        self.mesh.labels[self._others_copies()] = 0
+        self.mesh.labels[self.scheduler.part.others_copies()] = 0
         return super().extract()
 
     def counts(self) -> dict[str, Any]:
-        counts, scheduler = super().counts(), self.scheduler
-        counts["tets_sent"] = scheduler.tets_sent
-        totals = {name: scheduler.total(counts[name]) for name in ("insertions", "removals", "tets_sent")}
-        return counts | totals | {"ranks": self.ranks.size, "exchanges": scheduler.exchanges}
+        counts = super().counts()
+        totals = {name: self.scheduler.total(counts[name]) for name in ("insertions", "removals")}
+        return counts | totals | self.scheduler.traffic()

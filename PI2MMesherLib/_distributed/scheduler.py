@@ -26,8 +26,10 @@ from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s
 from PI2MMesherLib._parallel.lattice import pending_entries, typical_reach
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.workers import Turn, Workers
+from PI2MMesherLib._records.errors import InputError
 from PI2MMesherLib._records.parameters import Parameters
 
+LEAST_VERTICES_OF_A_RANK = 100  # with fewer, all of a box would be border
 _RINGS = 2  # around a wanted vertex; about what a cavity spans
 _CHEAP = 0.01  # this share of the border's vertices adds little to an exchange, and may spare the next
 _FEW = 500  # pending tetrahedra; a round on these leaves none but what the borders hold up
@@ -55,6 +57,13 @@ class DistributedScheduler(Scheduler):
 
     def from_all(self, value: Any) -> list[Any]:
         return self.ranks.from_all(value)
+
+    def traffic(self) -> dict[str, int]:
+        return {"tets_sent": self.total(self.tets_sent), "ranks": self.ranks.size, "exchanges": self.exchanges}
+
+    def refuse_over(self, max_tets: int, own_elements: int) -> None:
+        if (count := self.total(own_elements)) > max_tets:
+            raise InputError(f"the mesh has {count:,} elements, more than max_tets ({max_tets:,})")
 
     def run(self, turn: Turn) -> None:
         # The first bidders grow, so the smallest parts go first.

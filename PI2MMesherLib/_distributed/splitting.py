@@ -32,7 +32,7 @@ class DistributedSplitting(Splitting):
         limit: ElementLimit,
         pool: ThreadPool,
     ) -> None:
-        self.ranks = ranks
+        self.ranks, self._max_tets = ranks, parameters.max_tets
         if ranks.size > 1:
             _refuse_pinches(mesh)
         super().__init__(mesh, demands, parameters, limit, pool)
@@ -51,12 +51,9 @@ class DistributedSplitting(Splitting):
         self.scheduler.rebalance(LEAST_VERTICES_OF_A_RANK)
         super()._run_stage(scale, most_ratio)
 
-    def element_count(self) -> int:
-        copies = np.count_nonzero(self.mesh.labels[self.scheduler.part.others_copies()])
-        return int(self.scheduler.total(super().element_count() - copies))
-
     def drop_copies(self) -> None:
         self.mesh.labels[self.scheduler.part.others_copies()] = 0
+        self.scheduler.refuse_over(self._max_tets, self.mesh.element_count())
 
     def counts(self) -> dict[str, Any]:
         return super().counts() | self.scheduler.traffic()

@@ -3,14 +3,11 @@
 import functools
 from collections.abc import Sequence
 
-from PI2MMesherLib._distributed.piece import Piece
 from PI2MMesherLib._distributed.ranks import Ranks
 from PI2MMesherLib._distributed.refinement import DistributedRefinement
 from PI2MMesherLib._distributed.splitting import DistributedSplitting
-from PI2MMesherLib._distributed.topology import topology_of_all
 from PI2MMesherLib._domains.domain import InterfaceProjection
 from PI2MMesherLib._meshers.surfaces import Processes, mesh_surfaces
-from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress
@@ -21,10 +18,8 @@ def mesh_surfaces_on(
     ranks: Ranks, surfaces: Sequence[Surface], parameters: Parameters, progress: Progress
 ) -> tuple[Mesh, InterfaceProjection | None]:
     """Each rank reads and repairs them all."""
-    refinement, splitting = (functools.partial(kind, ranks) for kind in (DistributedRefinement, DistributedSplitting))
-    return mesh_surfaces(surfaces, parameters, progress, Processes(refinement, splitting, ranks.from_all, ranks.machines))
-
-
-def add_topology(piece: Piece, progress: Progress) -> None:
-    with progress.phase("Checking the topology"), ThreadPool(piece.mesh.statistics["threads"], progress) as pool:
-        piece.mesh.topology = topology_of_all(piece, pool)
+    refinement = functools.partial(DistributedRefinement, ranks)
+    splitting = functools.partial(DistributedSplitting, ranks)
+    return mesh_surfaces(
+        surfaces, parameters, progress, Processes(refinement, splitting, ranks.from_all, ranks.machines)
+    )

@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from PI2MMesherLib._domains.surface.solids import Solids, by_precedence, volumes
 from PI2MMesherLib._jit.warmup import ensure_compiled
 from PI2MMesherLib._measure.patches import patches_of
 from PI2MMesherLib._meshers.conform.conforming import mesh_conforming
+from PI2MMesherLib._meshers.conform.splitting import NewSplitting, Splitting
+from PI2MMesherLib._meshers.delaunay_refinement import NewRefinement
 from PI2MMesherLib._meshers.keep.keeping import mesh_keeping
 from PI2MMesherLib._meshers.planning import make_plan
 from PI2MMesherLib._meshers.resample.resampling import mesh_resampling
@@ -30,16 +33,29 @@ from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._records.surface import Surface
+from PI2MMesherLib._refine.refinement import Refinement
 
 MOST_CONFORMED = 2**15 - 1  # each has two labels, of 16 bits
 _MOST_PATCHES = 2_000  # more are numbers of the triangles, or a scan's fragments
 
 
+class Processes(NamedTuple):
+    """How those that share a mesh work together. Each then gets its piece."""
+
+    new_refinement: NewRefinement = Refinement
+    new_splitting: NewSplitting = Splitting
+    from_all: Callable[[Any], list[Any]] = lambda value: [value]
+    machines: int = 1
+
+
+_ALONE = Processes()
+
+
 def mesh_surfaces(
-    given: Sequence[Surface], parameters: Parameters, progress: Progress
+    given: Sequence[Surface], parameters: Parameters, progress: Progress, processes: Processes = _ALONE
 ) -> tuple[Mesh, InterfaceProjection | None]:
     """The checks are compiled and run first, so that even a first run refuses a bad surface quickly."""
-    is_resampled = parameters.surface == "resample"
+    is_resampled, is_kept = parameters.surface == "resample", parameters.surface == "keep"
     if parameters.surface == "conform" and len(given) > MOST_CONFORMED:
         raise InputError(f"surface=conform takes at most {MOST_CONFORMED:,} surfaces, not {len(given):,}")
     given, warnings = _with_wanted_patches(given, parameters)
@@ -49,10 +65,7 @@ def mesh_surfaces(
     try:
         with ThreadPool(parameters.threads or usable_cores(), progress) as pool:
             with progress.phase("Checking the surface"):
-                is_kept, rounding = (
-                    parameters.surface == "keep",
-                    rounding_of(np.vstack([each.points for each in given])),
-                )
+                rounding = rounding_of(np.vstack([surface.points for surface in given]))
                 repairs = pool.map(functools.partial(Repair, is_resampled=is_resampled, is_kept=is_kept), given)
                 surfaces = [repair.surface for repair in repairs]
                 if len(surfaces) > 1:
@@ -61,11 +74,12 @@ def mesh_surfaces(
                 if not is_resampled:
                     refuse_intersections(surfaces, parameters.surface, pool)
             if is_resampled:
+                plan_for = functools.partial(_plan, surfaces, processes.machines)
                 pairs = zip(repairs, with_joint_patches(surfaces), strict=True)
                 solids = [repair if repair.surface is surface else Repair(surface, True) for repair, surface in pairs]
-                mesh, project = mesh_resampling(solids, parameters, functools.partial(_plan, surfaces), pool)
+                mesh, project = mesh_resampling(solids, parameters, plan_for, pool, processes.new_refinement)
             else:
-                mesh, project = _fill(surfaces, parameters, rounding, pool), None
+                mesh, project = _fill(surfaces, parameters, rounding, pool, processes), None
     except MemoryError:
         raise MeshingError("ran out of memory: use a larger size") from None
     mesh.names = {surface.label: surface.name for surface in surfaces if surface.name}
@@ -73,8 +87,8 @@ def mesh_surfaces(
     mesh.warnings[:0] = warnings + [warning for repair in repairs for warning in repair.in_words()]
     mesh.statistics["repairs"] = [{"label": repair.surface.label, **+repair.done} for repair in repairs if +repair.done]
     mesh.surfaces = surfaces
-    if any(surface.patches is not None for surface in surfaces):
-        _name_patches(mesh, progress)
+    if processes is _ALONE:
+        name_patches(mesh, progress)
     return mesh, project
 
 
@@ -87,7 +101,10 @@ def _with_wanted_patches(given: Sequence[Surface], parameters: Parameters) -> tu
     return [plain.get(each, each) for each in given], warnings * parameters.patches
 
 
-def _name_patches(mesh: Mesh, progress: Progress) -> None:
+def name_patches(mesh: Mesh, progress: Progress) -> None:
+    """The mesh must be whole."""
+    if all(surface.patches is None for surface in mesh.surfaces):
+        return
     ensure_compiled(progress, patches_of)
     with progress.phase("Naming the patches"):
         mesh.patches, openings, lost = patches_of(mesh, by_precedence(mesh.surfaces))
@@ -98,12 +115,14 @@ def _name_patches(mesh: Mesh, progress: Progress) -> None:
         )
 
 
-def _fill(surfaces: Sequence[Surface], parameters: Parameters, rounding: float, pool: ThreadPool) -> Mesh:
+def _fill(
+    surfaces: Sequence[Surface], parameters: Parameters, rounding: float, pool: ThreadPool, processes: Processes
+) -> Mesh:
     """Both exact modes. Without a size, `keep` takes its sizes from the triangles, and has no estimate."""
     has_size = parameters.surface == "conform" or parameters.size
-    size = _plan(surfaces, parameters).size if has_size else math.inf
+    size = _plan(surfaces, processes.machines, parameters).size if has_size else math.inf
     if parameters.surface == "conform":
-        mesh = mesh_conforming(surfaces, parameters, size, rounding, pool)
+        mesh = mesh_conforming(surfaces, parameters, size, rounding, pool, processes.new_splitting)
     else:
         mesh = mesh_keeping(surfaces, parameters, size, pool)
     volumes = {surfaces[0].label: surfaces[0].volume()}
@@ -111,7 +130,7 @@ def _fill(surfaces: Sequence[Surface], parameters: Parameters, rounding: float, 
         ensure_compiled(pool.progress, Solids)
         solids = Solids(surfaces, surfaces[0].points[0], pool)
         volumes = volumes_by_label(solids.values, solids.volumes())
-        made = set(np.unique(mesh.labels).tolist())
+        made = set(np.concatenate(processes.from_all(np.unique(mesh.labels))).tolist())
         covered = [surface for surface in surfaces if surface.label not in made]
         mesh.warnings += [f"No element has label {each.label}: others cover {title_of(each)}." for each in covered]
     mesh.statistics |= {"size": size} if has_size else {}
@@ -119,8 +138,8 @@ def _fill(surfaces: Sequence[Surface], parameters: Parameters, rounding: float, 
     return mesh
 
 
-def _plan(surfaces: Sequence[Surface], parameters: Parameters) -> Plan:
+def _plan(surfaces: Sequence[Surface], machines: int, parameters: Parameters) -> Plan:
     survey = survey_surfaces(surfaces, parameters.surface)
     if parameters.regions or parameters.size_image is not None:
         survey = survey._replace(points=points_inside(surfaces))
-    return make_plan(survey, parameters)
+    return make_plan(survey, parameters, machines)

@@ -1,5 +1,6 @@
 """The pipeline from closed surfaces to a mesh that keeps their corners, edges and facets."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,8 +15,8 @@ from PI2MMesherLib._meshers.conform.carving import by_label, carved
 from PI2MMesherLib._meshers.conform.facets import merged_skin
 from PI2MMesherLib._meshers.conform.recovery import recover
 from PI2MMesherLib._meshers.conform.skin import MUTE
-from PI2MMesherLib._meshers.conform.splitter import Demands
-from PI2MMesherLib._meshers.conform.splitting import Splitting
+from PI2MMesherLib._meshers.conform.splitter import OUTSIDE, Demands
+from PI2MMesherLib._meshers.conform.splitting import NewSplitting
 from PI2MMesherLib._meshers.findings import bounds_in_words, unmended_in_words
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.mesh import Mesh
@@ -30,7 +31,12 @@ _ADVICE = (
 
 
 def mesh_conforming(
-    surfaces: Sequence[Surface], parameters: Parameters, size: float, rounding: float, pool: ThreadPool
+    surfaces: Sequence[Surface],
+    parameters: Parameters,
+    size: float,
+    rounding: float,
+    pool: ThreadPool,
+    new_splitting: NewSplitting,
 ) -> Mesh:
     """The surfaces are closed, face out of their solids, and do not cross. The innermost gives the label."""
     progress = pool.progress
@@ -47,21 +53,23 @@ def mesh_conforming(
     with progress.phase("Refining"):
         sizing = Sizing(by_label(sizes)[1:].tolist(), parameters)
         demands = Demands(features=search.features, sizing=sizing, least_gap=search.least_gap)
-        splitting = Splitting(mesh, demands, parameters, limit, pool)
+        splitting = new_splitting(mesh, demands, parameters, limit, pool)
         splitting.scheduler.fraction = lambda: 1 - 0.1 ** (mesh.tet_rows / expected_tets)
         poor = splitting.run(min([*sizes, *(region.size for region in parameters.regions or ())]))
     if parameters.improve:
         with progress.phase("Improving"):
             splitting.scheduler.fraction = float
             # Once sharp angles have broken the bounds, holding them would only keep the slivers there.
-            poor = mend_interior(splitting.scheduler, sizing, holds_bounds=not len(poor))
+            poor = mend_interior(splitting.scheduler, sizing, holds_bounds=not splitting.scheduler.total(len(poor)))
     with progress.phase("Collecting the elements"):
         values = by_label(np.array([surface.label for surface in surfaces]))
+        splitting.drop_copies()
         out = extract(mesh, WORLD.axes, WORLD.origin, pool)
         result = Mesh(out.points, out.tets, values.take(out.labels))
-        unmended = unmended_elements(mesh, WORLD, values, poor)
-    insertions = search.vertex_count - search.features.corner_end + splitting.insertions
-    result.statistics = {"insertions": insertions, "removals": 0, **splitting.scheduler.counts()}
+        own = unmended_elements(mesh, WORLD, values, poor[mesh.labels[poor] != OUTSIDE])
+        unmended = sorted(itertools.chain(*splitting.scheduler.from_all(own)), key=lambda each: each["dihedral"])
+    result.statistics = splitting.counts()
+    result.statistics["insertions"] += search.vertex_count - search.features.corner_end
     result.statistics |= {"facets": len(np.setdiff1d(skin.facets[: skin.triangle_count], MUTE)), "unmended": unmended}
     bounds = bounds_in_words(parameters)
     result.warnings += unmended_in_words(unmended, f"{bounds} with the surface kept exactly", digits=5)

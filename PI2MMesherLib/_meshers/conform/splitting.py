@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,12 +39,18 @@ class Splitting:
         self._extent = math.dist(low, high)
         features.reserve(len(mesh.points))
         features.ball_radii[~features.is_sharp_corner] = 0.0
-        self.scheduler = Scheduler(Workers(mesh, pool, self._prepare_to_grow), low, high, parameters)
+        self.scheduler = self._new_scheduler(Workers(mesh, pool, self._prepare_to_grow), low, high, parameters)
         self._splitters = [Splitter(demands, queue) for queue in self.scheduler.queues]
 
-    @property
-    def insertions(self) -> int:
-        return sum(splitter.insertions for splitter in self._splitters)
+    def _new_scheduler(self, workers: Workers, low: Point, high: Point, parameters: Parameters) -> Scheduler:
+        return Scheduler(workers, low, high, parameters)
+
+    def counts(self) -> dict[str, Any]:
+        insertions = self.scheduler.total(sum(splitter.insertions for splitter in self._splitters))
+        return {"insertions": insertions, "removals": 0, **self.scheduler.counts()}
+
+    def drop_copies(self) -> None:
+        """Where processes share the mesh, only one keeps each element's label. No work can follow."""
 
     def run(self, finest_size: float) -> NDArray[np.int64]:
         """Returns what stays poor. Stages halve the size, so that no thread works beside a far coarser mesh."""
@@ -77,3 +85,6 @@ class Splitting:
     def _turn(self, thread: int) -> int:
         self._splitters[thread].keep_up_with_editor()
         return split_for_a_turn(self._splitters[thread])
+
+
+NewSplitting = Callable[[Triangulation, Demands, Parameters, ElementLimit, ThreadPool], Splitting]

@@ -8,7 +8,7 @@ from PI2MMesherLib._domains.surface.domain import SurfaceDomain
 from PI2MMesherLib._domains.surface.repair import Repair
 from PI2MMesherLib._domains.surface.solids import volumes_by_label
 from PI2MMesherLib._jit.warmup import ensure_compiled
-from PI2MMesherLib._meshers.delaunay_refinement import mesh_domain
+from PI2MMesherLib._meshers.delaunay_refinement import NewRefinement, mesh_domain
 from PI2MMesherLib._meshers.resample.findings import resampling_in_words
 from PI2MMesherLib._meshers.surface_planning import within_thickness
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -18,7 +18,11 @@ from PI2MMesherLib._records.plan import Plan
 
 
 def mesh_resampling(
-    repairs: Sequence[Repair], parameters: Parameters, plan_for: Callable[[Parameters], Plan], pool: ThreadPool
+    repairs: Sequence[Repair],
+    parameters: Parameters,
+    plan_for: Callable[[Parameters], Plan],
+    pool: ThreadPool,
+    new_refinement: NewRefinement,
 ) -> tuple[Mesh, InterfaceProjection]:
     surfaces = [repair.surface for repair in repairs]
     shells, plan = {repair.surface: repair.shells for repair in repairs}, plan_for(parameters)
@@ -29,7 +33,7 @@ def mesh_resampling(
         if warnings:
             plan = plan_for(parameters)
             domain = SurfaceDomain(shells, plan, False, pool)
-    mesh = mesh_domain(domain, parameters, plan, pool, {})
+    mesh = mesh_domain(domain, parameters, plan, pool, {}, new_refinement)
     volumes = mesh.statistics["surface_volumes"] = volumes_by_label(domain.values, domain.volumes)
     mesh.warnings += resampling_in_words(mesh, surfaces, volumes, domain.specks)
     mesh.warnings += warnings
