@@ -36,7 +36,7 @@ def folder(on_ranks, tmp_path_factory):
     folder = tmp_path_factory.mktemp("surfaces")
     for name, part in PARTS.items():
         (folder / f"{name}.stl").write_bytes(binary_stl(part))
-    finished = on_ranks(3, folder, *COMMANDS, "bone.stl corner.stl -o pinched.pvtu --surface conform")
+    finished = on_ranks(2, folder, *COMMANDS, "bone.stl corner.stl -o pinched.pvtu --surface conform")
     assert finished.stdout.count("Wrote") == len(COMMANDS), finished.stderr
     assert finished.returncode and "solids touch in a single point at (10, 10, 10)" in finished.stderr
     return folder
@@ -55,7 +55,7 @@ def test_a_polyhedron_is_filled_exactly_within_the_bounds_whatever_the_threads(f
     assert report["topology"] == ["Topology: same as the surfaces"] and report["statistics"]["exchanges"] > 3
     pieces = [sorted((folder / f"{name}_pieces").iterdir()) for name in ("hollow", "threaded")]
     assert [path.read_bytes() for path in pieces[0]] == [path.read_bytes() for path in pieces[1]]
-    assert min(len(read_mesh(path).tets) for path in pieces[0]) > len(mesh.tets) / 5
+    assert min(len(read_mesh(path).tets) for path in pieces[0]) > len(mesh.tets) / 3
 
 
 def test_each_element_that_a_sharp_edge_spoils_is_listed_once(folder):

@@ -51,7 +51,7 @@ def piped():
     return pi2m.mesh_surface({"aorta": pipe(3, 10, 12, 4)}, surface="conform", size=2)
 
 
-@pytest.mark.parametrize("mode", MODES[1:])
+@pytest.mark.parametrize("mode", MODES)
 def test_a_branching_tube_gets_a_flat_named_cap_for_each_end(tmp_path, mode):
     mesh = pi2m.mesh_surface({"aorta": fork()}, surface=mode, size=2)
     surfaces = surfaces_of(mesh, tmp_path)
@@ -129,7 +129,7 @@ def test_an_edit_that_cuts_a_patch_gets_a_warning(tmp_path, piped):
     assert "lost triangles of opening_2" in mesh.warnings[-1]
 
 
-@pytest.mark.parametrize("mode", MODES[1:])
+@pytest.mark.parametrize("mode", MODES)
 def test_named_solids_become_surfaces_with_their_own_borders(tmp_path, mode):
     """The pad ends in the middle of a flat face."""
     part = blocks(np.ones((3, 1, 1), bool), [[0, 3.3, 7, 10], [0, 6], [0, 5]])
@@ -161,17 +161,17 @@ def cell(*place):
     return blocks(filled, [[0, 5, 10], [0, 5, 10], [0, 5]])
 
 
-PEG = cylinder(12, 3, 14)[0] - (0, 0, 2), cylinder(12, 3, 14)[1]
+PEG = cylinder(6, 3, 14)[0] - (0, 0, 2), cylinder(6, 3, 14)[1]
 SHARING = {  # the parts, their volumes, and the area that they share
     "four round an edge": ([cell(0, 0), cell(1, 0), cell(0, 1), cell(1, 1)], [125] * 4, 100),
     "standing on": ([box(), box((2, 3, 10), (6, 8, 14))], [1000, 80], 20),
     "overhanging": ([box(), box((5, 5, 10), (15, 15, 14))], [1000, 400], 25),
     "flush in a corner": ([box(), box((0, 0, 0), (4, 5, 6))], [880, 120], 74),
-    "peg in a bore": ([tube(12), PEG], [210, 378], 720 * np.sin(np.pi / 12)),
+    "peg in a bore": ([tube(6), PEG], np.sqrt(3) * np.array([105, 189]), 180),
 }
 
 
-@pytest.mark.parametrize("mode", MODES[1:])
+@pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("name", SHARING)
 def test_parts_that_share_faces_have_one_interface(name, mode):
     parts, wanted, shared = SHARING[name]
