@@ -84,7 +84,9 @@ def unpack_tets(mesh: Triangulation, tets: Int32s, arrivals: Arrivals, outside: 
     for index in range(len(tets)):
         prefetch_listed(mesh, tets, index + 2 * AHEAD)
         tet = tets[index]
-        if not is_alive(mesh, tet):
+        if is_alive(mesh, tet):
+            mesh.stamps[tet] += 2  # it may gain neighbours, so what is remembered of it no longer holds
+        else:
             mesh.stamps[tet] += 1
             mesh.corners[tet], mesh.labels[tet], mesh.pending[tet] = corners[index], labels[index], Pending.NO
             mesh.neighbours[tet] = outside, outside, outside, outside

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapes import blotches
 
+from PI2MMesherLib._distributed.part import Part
 from PI2MMesherLib._domains.image.domain import ImageDomain
 from PI2MMesherLib._domains.interfaces import faults_by_vertex
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
@@ -77,13 +78,25 @@ def test_a_repeated_search_for_pierced_faces_finds_what_a_fresh_one_does():
     assert any(each in first for each in second)
 
 
-def test_a_list_of_facets_that_is_made_from_the_last_has_what_a_fresh_one_does():
-    def rows_of(interfaces):
-        return sorted(np.hstack([interfaces.triangles, interfaces.labels]).tolist())
+def rows_of(interfaces):
+    return sorted(np.hstack([interfaces.triangles, interfaces.labels]).tolist())
 
+
+def test_a_list_of_facets_that_is_made_from_the_last_has_what_a_fresh_one_does():
     with ThreadPool(2) as pool:
         refinement = refined(2, pool)
         first = rows_of(refinement.own_interfaces())
         refinement.watch_faults(0.7, 0.7, np.zeros(0, np.int64))
         refinement.refine_faults()
         assert rows_of(refinement.own_interfaces()) == rows_of(all_facets(refinement.mesh, pool).interfaces) != first
+
+
+def test_the_list_of_facets_follows_vertices_that_leave_a_process_and_come_back():
+    with ThreadPool(2) as pool:
+        refinement = refined(2, pool)
+        part, whole = Part(refinement.scheduler.workers), rows_of(refinement.own_interfaces())
+        vertices = part.own_vertices()
+        parcels = part.give_away({1: vertices[refinement.mesh.points[vertices, 0] > 6]})
+        assert rows_of(refinement.own_interfaces()) != whole
+        part.take_in(parcels[1])
+        assert rows_of(refinement.own_interfaces()) == rows_of(all_facets(refinement.mesh, pool).interfaces)
