@@ -29,6 +29,7 @@ points = np.random.default_rng(0).normal(size=(3000, 3))
 triangulation = pi2m.Delaunay(np.round(points / np.linalg.norm(points, axis=1, keepdims=True), 8), threads=2)
 triangulation.insert(np.indices((6, 6, 6)).reshape(3, -1).T - 2)
 triangulation.remove(np.arange(2500))
+triangulation.update(insert=points[:500], remove=np.arange(2500, 2900))
 assert len(triangulation.tets)
 
 try:

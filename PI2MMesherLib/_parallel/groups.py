@@ -16,7 +16,7 @@ from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._parallel.alarms import SECONDS_BETWEEN_LOOKS, Alarms
 from PI2MMesherLib._parallel.lattice import NO_BLOCK, Lattice, find_territory
 from PI2MMesherLib._parallel.sockets import MACHINE, Cpus, confined_to, system_topology, usable_cpus
-from PI2MMesherLib._parallel.speculation import Speculation
+from PI2MMesherLib._parallel.speculation import Speculation, share_out
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._parallel.work_queue import WorkQueue
 
@@ -91,11 +91,12 @@ class GroupRound:
 
     def _lead(self, threads: range, take_turn: Callable[[int], Status]) -> None:
         while (block := self._blocks.take()) != NO_BLOCK:
-            territory = np.empty(6)
+            queues, territory = self._queues[threads.start : threads.stop], np.empty(6)
             find_territory(self._lattice, block, territory)
-            for queue in self._queues[threads.start : threads.stop]:
+            for queue in queues:
                 queue.block, queue.next_entry, queue.editor.claims.territory = block, -1, territory
-            task = self._speculation.begin(threads, self._lattice.entries_in(block), take_turn)
+            share_out(self._lattice.entries_in(block), queues)
+            task = self._speculation.begin(threads, take_turn)
             for follower in threads[1:]:
                 self._next_task[follower] = task
                 self._alarms.ring(follower)

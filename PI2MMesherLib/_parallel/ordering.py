@@ -3,12 +3,14 @@
 import numpy as np
 
 from PI2MMesherLib._delaunay.claims import KEY_BITS
-from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int64s, kernel
+from PI2MMesherLib._geometry.vectors import Point
+from PI2MMesherLib._jit import Floats, FloatTriples, Int32s, Int64s, inlined, kernel
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
 MOST_LEVELS = KEY_BITS // 3
 _DIGIT_BITS = 10
 _ROUND_RATIO = 8
+_UNWARPED = Point(0.5, 0.5, 0.5)
 _LOOP = 24  # the state at the top level; the others are 3 * entry corner + exit axis
 _LOOP_ENTRIES = (6, 6, 5, 5, 0, 0, 3, 3)  # each leaves along x, next to where the following one enters
 
@@ -37,12 +39,20 @@ def _transitions() -> Int32s:
 _TRANSITIONS = _transitions()
 
 
+@inlined
+def _warped(offset: float, side: float, threshold: float) -> float:
+    """Stretches one part of an axis and compresses the other, so that the threshold comes to the middle."""
+    return offset + (0.5 - threshold) * min(offset * (1 / threshold), (side - offset) * (1 / (1 - threshold)))
+
+
 @kernel
-def _find_keys(points: FloatTriples, cube: Floats, table: Int32s, levels: int, keys: Int64s) -> None:
+def _find_keys(points: FloatTriples, cube: Floats, middle: Point, table: Int32s, levels: int, keys: Int64s) -> None:
     scale = ((1 << levels) - 0.5) / cube[3]
     for row in range(len(keys)):
         x, y, z = points[row]
-        i, j, k = int((x - cube[0]) * scale), int((y - cube[1]) * scale), int((z - cube[2]) * scale)
+        i = int(_warped(x - cube[0], cube[3], middle.x) * scale)
+        j = int(_warped(y - cube[1], cube[3], middle.y) * scale)
+        k = int(_warped(z - cube[2], cube[3], middle.z) * scale)
         key, step = 0, 8 * _LOOP
         for level in range(levels - 1, -1, -1):
             step = table[(step & ~7) + (i >> level & 1) + 2 * (j >> level & 1) + 4 * (k >> level & 1)]
@@ -50,10 +60,14 @@ def _find_keys(points: FloatTriples, cube: Floats, table: Int32s, levels: int, k
         keys[row] = key << KEY_BITS - 3 * levels
 
 
-def moore_keys(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool) -> Int64s:
+def moore_keys(points: FloatTriples, cube: Floats, levels: int, pool: ThreadPool, middle: Point = _UNWARPED) -> Int64s:
     """Places along the curve through the cube, which is given as its low corner and its side."""
     keys = np.empty(len(points), np.int64)
-    pool.split(lambda i, j: _find_keys(points[i:j], cube, _TRANSITIONS, levels, keys[i:j]), len(points), levels)
+
+    def find(start: int, stop: int) -> None:
+        _find_keys(points[start:stop], cube, middle, _TRANSITIONS, levels, keys[start:stop])
+
+    pool.split(find, len(points), levels)
     return keys
 
 

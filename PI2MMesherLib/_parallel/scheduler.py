@@ -14,7 +14,7 @@ from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Int64s
 from PI2MMesherLib._parallel.groups import Group, GroupRound, groups_of
 from PI2MMesherLib._parallel.lattice import Lattice, pending_entries, typical_reach
-from PI2MMesherLib._parallel.speculation import Speculation
+from PI2MMesherLib._parallel.speculation import Speculation, share_out
 from PI2MMesherLib._parallel.work_queue import WorkQueue
 from PI2MMesherLib._parallel.workers import Turn, Workers
 from PI2MMesherLib._records.parameters import Parameters
@@ -132,4 +132,5 @@ class Scheduler:
         # Slabs of space start the threads far apart.
         slabs = Lattice(self._low, self._high, max(np.subtract(self._high, self._low)) / 16, 0.0)
         slabs.deal(self.mesh, entries)
-        self._speculation.run(slabs.entries, functools.partial(self._take_turn, turn), self.fraction)
+        share_out(slabs.entries, self.queues)
+        self._speculation.run(functools.partial(self._take_turn, turn), self.fraction)

@@ -33,22 +33,18 @@ class _Losses:
 
 class Speculation:
     def __init__(self, workers: Workers, queues: list[WorkQueue], contention: str | None) -> None:
-        self._pool, self._mesh, self._queues, self._name = workers.pool, workers.mesh, queues, contention or "local"
+        self._pool, self._queues, self._name = workers.pool, queues, contention or "local"
         self._losses = [_Losses() for _ in queues]
         self._has_run = self._has_livelocked = False
 
-    def run(self, entries: Int64s, take_turn: Callable[[int], Status], fraction: Callable[[], float]) -> None:
-        """All the threads work these off as one group."""
+    def run(self, take_turn: Callable[[int], Status], fraction: Callable[[], float]) -> None:
+        """All the threads work off their lists, as one group."""
         threads = range(self._pool.size)
-        self._pool.map(self.begin(threads, entries, take_turn), threads, fraction)
+        self._pool.map(self.begin(threads, take_turn), threads, fraction)
 
-    def begin(self, threads: range, entries: Int64s, take_turn: Callable[[int], Status]) -> Callable[[int], None]:
-        """Shares the entries out among a group, and returns what each of its threads must then call."""
+    def begin(self, threads: range, take_turn: Callable[[int], Status]) -> Callable[[int], None]:
+        """Returns what each thread of this group must call."""
         queues, stopping = self._queues[threads.start : threads.stop], self._pool.stopping
-        for queue, share in zip(queues, np.array_split(entries, len(queues)), strict=True):
-            is_urgent = self._mesh.pending[share & 0xFFFFFFFF] == Pending.URGENT
-            queue.urgent.extend(share[is_urgent])
-            queue.patient.extend(share[~is_urgent])
 
         def recall(member: int) -> None:
             queues[member].recall[0] = 1
@@ -113,6 +109,14 @@ class Speculation:
         if queue.urgent.length + queue.patient.length >= _LEAST_TO_SHARE:
             begging.offer(group.index(thread), lambda beggar: queue.give_half(self._queues[group[beggar]]))
         self._losses[thread].begging_seconds += time.perf_counter() - start
+
+
+def share_out(entries: Int64s, queues: list[WorkQueue]) -> None:
+    """Give each thread a run of these pending tetrahedra."""
+    for queue, share in zip(queues, np.array_split(entries, len(queues)), strict=True):
+        is_urgent = queue.editor.mesh.pending[share & 0xFFFFFFFF] == Pending.URGENT
+        queue.urgent.extend(share[is_urgent])
+        queue.patient.extend(share[~is_urgent])
 
 
 def _move_on(queue: WorkQueue) -> None:

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, lengthened
-from PI2MMesherLib._geometry.bounds import bounds_of
 from PI2MMesherLib._jit import FloatTriples, Int32s
 from PI2MMesherLib._jit.warmup import ensure_compiled
-from PI2MMesherLib._parallel.ordering import MOST_LEVELS, moore_keys, moore_order, rounds_of
+from PI2MMesherLib._parallel.ordering import rounds_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.errors import InputError
@@ -20,6 +19,7 @@ from PI2MMesherLib._records.memory import require_memory
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.progress import Progress
 from PI2MMesherLib._triangulator.batches import Batch
+from PI2MMesherLib._triangulator.curve import Curve
 from PI2MMesherLib._triangulator.loop import copy_finite_tets, find_first_tet
 
 # Within these magnitudes, no product in the exact predicates overflows or underflows.
@@ -68,12 +68,8 @@ class Delaunay:
     def insert(self, points: ArrayLike) -> NDArray[np.int64]:
         """Add points, an (n, 3) array or a single one, and return their ids."""
         new = _checked_points(points)
-        require_memory(_BYTES_PER_POINT * len(new), f"{len(new):,} points")
-        ids = np.arange(len(self._points), len(self._points) + len(new))
         with self._editing() as pool:
-            self._points = np.concatenate([self._points, new])
-            self._points.flags.writeable = False
-            self._vertex_of = lengthened(self._vertex_of, len(self._points))
+            ids = self._append(new)
             if self._workers is None:
                 self._rebuild(pool)
             elif len(new):
@@ -84,16 +80,52 @@ class Delaunay:
         """Remove the points with these ids. The others keep theirs."""
         chosen = self._checked_ids(ids)
         with self._editing() as pool:
-            is_doomed = np.zeros(self._vertex_of.max(initial=0) + 1, bool)
-            is_doomed[self._vertex_of[chosen]] = True
-            self._vertex_of[chosen] = _REMOVED
+            vertices = self._strike(chosen)
+            if self._workers is not None:
+                vertices = vertices[np.argsort(self._curve.keys[vertices], kind="stable")]
+                if not Batch(self._workers, self._same_as, True, self._curve).run(vertices):
+                    self._rebuild(pool)
+
+    def update(self, *, insert: ArrayLike | None = None, remove: ArrayLike | None = None) -> NDArray[np.int64]:
+        """Add points and remove others at the same time, and return the new ids.
+
+        The result is that of `remove` followed by `insert`. If either argument is refused, nothing changes.
+        """
+        new = _checked_points(() if insert is None else insert)
+        chosen = self._checked_ids(() if remove is None else remove)
+        from PI2MMesherLib._triangulator.updates import update  # so that its kernels compile only for those who call it
+
+        ensure_compiled(Progress(), update)
+        with self._editing() as pool:
+            doomed, ids = self._strike(chosen), self._append(new)
             if self._workers is None:
-                return
-            is_doomed[self._vertex_of[self._vertex_of != _REMOVED]] = False  # an equal point takes over
-            vertices = np.flatnonzero(is_doomed).astype(np.int32)
-            vertices = vertices[np.argsort(self._keys[vertices], kind="stable")]
-            if not Batch(self._workers, self._keys, self._same_as, self._vertex_count, True).run(vertices):
                 self._rebuild(pool)
+                return ids
+            vertices = self._store(self._workers.mesh, ids, new, pool) if len(new) else doomed[:0]
+            self._losses = update(self._workers, self._curve.keys, self._same_as, vertices, doomed)
+            if self._losses is None:
+                self._rebuild(pool)
+                return ids
+            # A new point may have found an equal one, which has gone since.
+            orphans = vertices[self._workers.mesh.tet_of[self._same_as[vertices]] == NO_TET]
+            self._same_as[orphans] = orphans
+            self._insert(self._workers, orphans)
+            self._follow_equals(self._workers.mesh, vertices)
+        return ids
+
+    def _append(self, new: FloatTriples) -> NDArray[np.int64]:
+        first, self._points = len(self._points), np.concatenate([self._points, new])
+        self._points.flags.writeable = False
+        self._vertex_of = lengthened(self._vertex_of, len(self._points))
+        return np.arange(first, len(self._points))
+
+    def _strike(self, ids: NDArray[np.int64]) -> Int32s:
+        """Returns the vertices that no point needs any more."""
+        is_doomed = np.zeros(self._vertex_of.max(initial=0) + 1, bool)
+        is_doomed[self._vertex_of[ids]] = True
+        self._vertex_of[ids] = _REMOVED
+        is_doomed[self._vertex_of[self._vertex_of != _REMOVED]] = False  # an equal point takes over
+        return np.flatnonzero(is_doomed).astype(np.int32)
 
     @contextmanager
     def _editing(self) -> Iterator[ThreadPool]:
@@ -113,8 +145,7 @@ class Delaunay:
         if len(ids) < 4:
             return
         mesh = Triangulation(len(ids) + 1, int(_TETS_PER_POINT * len(ids)) + 1024)
-        self._vertex_count, self._cube, self._levels = 0, np.zeros(4), MOST_LEVELS // 2
-        self._keys, self._same_as = np.zeros(1, np.int64), np.zeros(1, np.int32)
+        self._curve, self._same_as = Curve(), np.zeros(1, np.int32)
         vertices = self._store(mesh, ids, self._points if len(ids) == len(self._points) else self._points[ids], pool)
         first = np.zeros(4, np.int32)
         if find_first_tet(mesh, vertices, first):
@@ -124,31 +155,24 @@ class Delaunay:
 
     def _store(self, mesh: Triangulation, ids: NDArray[np.int64], points: FloatTriples, pool: ThreadPool) -> Int32s:
         """Make vertices of the points, in the curve's order so that neighbours share cache lines."""
-        old = self._vertex_count
-        low, high = bounds_of(points)
-        if old == 0 or (low < self._cube[:3]).any() or (high > self._cube[:3] + self._cube[3]).any():
-            if old:
-                low, high = np.minimum(low, self._cube[:3]), np.maximum(high, self._cube[:3] + self._cube[3])
-            self._cube = np.append(low, max((high - low).max() * (1 + 1e-9), _SMALLEST))
-            self._keys[1 : old + 1] = moore_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
-        keys, rows = moore_order(points, self._cube, self._levels, pool)
-        if self._levels < MOST_LEVELS and np.count_nonzero(keys[1:] == keys[:-1]) > len(keys) / 2:
-            self._levels = MOST_LEVELS  # the points are clustered
-            self._keys[1 : old + 1] = moore_keys(mesh.points[1 : old + 1], self._cube, self._levels, pool)
-            return self._store(mesh, ids, points, pool)
-        vertices = mesh.add_vertices(old + 1, len(points))
-        stored = mesh.points[old + 1 :]
+        first, rows = len(self._same_as), self._curve.extend(mesh.points, points, pool)
+        vertices = mesh.add_vertices(first, len(points))
+        stored = mesh.points[first:]
         pool.split(lambda start, stop: points.take(rows[start:stop], 0, stored[start:stop], "clip"), len(rows), 4)
         self._vertex_of[ids[rows]] = vertices
-        self._keys, self._same_as = np.concatenate([self._keys, keys]), np.concatenate([self._same_as, vertices])
-        self._vertex_count += len(points)
+        self._same_as = np.concatenate([self._same_as, vertices])
         return vertices
 
     def _insert(self, workers: Workers, vertices: Int32s) -> None:
-        batch = Batch(workers, self._keys, self._same_as, self._vertex_count, False)
+        batch = Batch(workers, self._same_as, False, self._curve)
         for members in rounds_of(vertices):
             batch.run(members)
-        if (workers.mesh.tet_of[vertices] == NO_TET).any():
+        self._attempts = batch.attempts
+        self._follow_equals(workers.mesh, vertices)
+
+    def _follow_equals(self, mesh: Triangulation, vertices: Int32s) -> None:
+        """A point whose vertex found an equal one in its place goes to that."""
+        if (mesh.tet_of[vertices] == NO_TET).any():
             is_present = self._vertex_of != _REMOVED
             self._vertex_of[is_present] = self._same_as[self._vertex_of[is_present]]
 
@@ -157,7 +181,7 @@ class Delaunay:
         if self._workers is None:
             return nothing
         present = np.flatnonzero(self._vertex_of != _REMOVED).astype(np.int32)
-        ids = np.full(self._vertex_count + 1, len(self._points), np.int32)
+        ids = np.full(len(self._same_as), len(self._points), np.int32)
         np.minimum.at(ids, self._vertex_of[present], present)
         copy = functools.partial(copy_finite_tets, self._workers.mesh, ids)
         parts = pool.ranges(self._workers.mesh.tet_rows)
@@ -195,4 +219,5 @@ def _checked_points(points: ArrayLike) -> FloatTriples:
                 f"point {row} is {array[row].tolist()}, but coordinates must be finite, "
                 f"and either 0 or between {_SMALLEST:g} and {_LARGEST:g} in magnitude"
             )
+    require_memory(_BYTES_PER_POINT * len(array), f"{len(array):,} points")
     return array

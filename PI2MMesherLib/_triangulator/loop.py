@@ -1,20 +1,19 @@
 """One thread's loop over its share of a batch of insertions or removals."""
 
-import math
-
-from PI2MMesherLib._delaunay.claims import claim, is_ours, release
+from PI2MMesherLib._delaunay.claims import claim, release
 from PI2MMesherLib._delaunay.editor import Editor
 from PI2MMesherLib._delaunay.insert import dig_conflicts, fill_cavity
 from PI2MMesherLib._delaunay.remove import remove_vertex
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import NO_TET, Triangulation, is_alive, is_ghost
+from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, Triangulation, is_alive, is_ghost
 from PI2MMesherLib._delaunay.walk import locate
 from PI2MMesherLib._geometry.predicates import are_collinear, orientation
 from PI2MMesherLib._geometry.vectors import point_at, squared_distance
-from PI2MMesherLib._jit import Int32Quads, Int32s, Struct, compiled, inlined, kernel
+from PI2MMesherLib._jit import Bytes, Int32Quads, Int32s, Struct, inlined, kernel
+from PI2MMesherLib._triangulator.plain_insertion import dig_plainly, fill_plainly
+from PI2MMesherLib._triangulator.search import equal_corner, jump
 
 _STEPS_IN_A_TURN = 8_000
-_NEARBY_ROWS = 24
 
 
 class Share(Struct):
@@ -26,59 +25,31 @@ class Share(Struct):
     done: int
     postponed: int
     last_tet: int
-    vertex_count: int
     same_as: Int32s  # by vertex: itself, or the one that was in its place already
-
-
-@inlined
-def _tet_to_start_from(editor: Editor, vertex: int) -> int:
-    mesh, claims = editor.mesh, editor.claims
-    if not is_ours(claims, mesh, vertex) or mesh.tet_of[vertex] == NO_TET:
-        return NO_TET
-    for corner in range(4):
-        if not is_ours(claims, mesh, mesh.corners[mesh.tet_of[vertex], corner]):
-            return NO_TET
-    return mesh.tet_of[vertex]
-
-
-@compiled
-def _jump(share: Share, vertex: int) -> int:
-    """The jump of jump-and-walk: to the nearest of the rows nearby, which are near on the curve, or of a sample."""
-    mesh, count = share.editor.mesh, share.vertex_count
-    start, nearest = NO_TET, math.inf
-    samples = int(4 * math.sqrt(math.sqrt(count)))
-    for attempt in range(2 * _NEARBY_ROWS + samples + (count if share.editor.claims.arc_length == 0 else 0)):
-        other = vertex + attempt - _NEARBY_ROWS
-        if attempt >= 2 * _NEARBY_ROWS:
-            sample = attempt - 2 * _NEARBY_ROWS
-            if start != NO_TET and (sample == 0 or sample >= samples):
-                break
-            other = 1 + (sample * count // samples if sample < samples else sample - samples)
-        if 0 < other <= count:
-            gap = squared_distance(point_at(mesh.points, vertex), point_at(mesh.points, other))
-            tet = _tet_to_start_from(share.editor, other) if gap < nearest else NO_TET
-            if tet != NO_TET:
-                start, nearest = tet, gap
-    return start
+    slots: Bytes  # by vertex, for `dig_plainly`
 
 
 @inlined
 def _insert(share: Share, vertex: int) -> Status:
-    editor = share.editor
+    editor, tet = share.editor, share.last_tet
     mesh, point = editor.mesh, point_at(editor.mesh.points, vertex)
-    tet = share.last_tet if share.last_tet != NO_TET else _jump(share, vertex)
-    share.last_tet = tet = locate(mesh, editor.claims, tet, point) if tet != NO_TET else NO_TET
+    if tet == NO_TET:
+        start = jump(editor, vertex, len(share.same_as) - 1)
+        tet = mesh.tet_of[start] if start != GHOST else NO_TET
+    share.last_tet = tet = locate(mesh, editor.claims, tet, point)
     if tet == NO_TET:
         return Status.OUT_OF_TERRITORY
-    for corner in range(4):
-        other = point_at(mesh.points, mesh.corners[tet, corner])
-        if (other.x == point.x) & (other.y == point.y) & (other.z == point.z):
-            share.same_as[vertex] = mesh.corners[tet, corner]
-            return Status.DONE
-    status = dig_conflicts(editor, point, tet, 0)
+    status = dig_plainly(editor, share.slots, point, tet)
     if status == Status.DONE:
-        fill_cavity(editor, vertex)
-        share.last_tet = editor.created[0]
+        fill_plainly(editor, share.slots, vertex)
+    elif status == Status.WITHDRAWN:
+        share.same_as[vertex] = equal_corner(mesh, tet, vertex)  # no filter is sure of a point on a corner
+        if share.same_as[vertex] != vertex:
+            return Status.DONE
+        status = dig_conflicts(editor, point, tet, 0)
+        if status == Status.DONE:
+            fill_cavity(editor, vertex)
+    share.last_tet = editor.created[0] if status == Status.DONE else tet
     return status
 
 

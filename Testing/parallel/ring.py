@@ -2,8 +2,6 @@
 
 import threading
 
-import numpy as np
-
 from PI2MMesherLib._delaunay.claims import Claims, claim, release
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import Triangulation
@@ -50,7 +48,7 @@ class Ring:
             for editor in workers.editors:
                 editor.claims.take_all_space(locking=True)
             speculation = Speculation(workers, self._queues, contention)
-            speculation.run(np.zeros(0, np.int64), self._take_turn, float)
+            speculation.run(self._take_turn, float)
         return speculation
 
     def longest_standstill(self):

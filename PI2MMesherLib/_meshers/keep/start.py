@@ -36,7 +36,7 @@ class Start:
 
     def _insert(self, vertices: Int32s) -> Int32s:
         same_as = np.arange(self.next_vertex, dtype=np.int32)
-        batch = Batch(self._workers, np.zeros(self.next_vertex, np.int64), same_as, self.next_vertex - 1, False)
+        batch = Batch(self._workers, same_as, is_removing=False)
         for members in rounds_of(vertices):
             batch.run(members)
         return same_as[vertices]
