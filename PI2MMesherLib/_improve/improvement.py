@@ -87,6 +87,10 @@ class Improvement:
             return tets[is_lowest | (altitudes > goals.least_altitude)]
 
         goals.bound_dihedrals(*DIHEDRALS["standard"])
+        if goals.field.has_overlay:  # an implant's details may be far finer than the voxels, which set the aim
+            altitudes = shapes_of(mesh.points, mesh.corners[poor_elements(self.scheduler, goals)])["altitude"]
+            lowest = np.sort(np.concatenate(self.scheduler.from_all(altitudes)))
+            goals.least_altitude = float(lowest[self.scheduler.total(most) :].min(initial=goals.least_altitude))
         mend(self.scheduler, self.improvers, _ROUNDS_FOR_ALTITUDES, pressing)
 
     def _mend(self) -> None:
