@@ -62,8 +62,10 @@ class Scheduler:
                 continue
             # What is left did not fit its territory. If that is most of the work, blocks are too small.
             widening *= 2.5 if len(entries) > 0.9 * last_count else 1.5 if len(entries) > last_count / 2 else 1.0
-            side = widening * self._block_side(typical_reach(self.mesh, entries), len(groups))
-            lattice = Lattice(self._low, self._high, side if len(entries) > self.few_for_a_lattice else math.inf, shift)
+            side = math.inf
+            if len(entries) > self.few_for_a_lattice:
+                side = widening * self._block_side(typical_reach(self.mesh, entries), len(groups))
+            lattice = Lattice(self._low, self._high, side, shift)
             lattice.deal(self.mesh, entries)
             self._run_round(turn, lattice, groups)
             shift, last_count = (shift + _SHIFT_EACH_ROUND) % 1, len(entries)

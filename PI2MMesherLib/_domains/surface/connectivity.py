@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._geometry.union_find import root_of, unite
-from PI2MMesherLib._jit import Bytes, Int32s, kernel
+from PI2MMesherLib._jit import Bytes, Int32s, rare_kernel
 
 
-@kernel
+@rare_kernel
 def _link_senses(ones: Int32s, others: Int32s, clashes: Bytes, parents: Int32s) -> None:
     """Member `2 i` is item i as it is, and `2 i + 1` is that item turned. A link within one group is ignored."""
     for link in range(len(ones)):
