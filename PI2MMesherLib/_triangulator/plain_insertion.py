@@ -21,6 +21,9 @@ def _test_layer(editor: Editor, slots: Bytes, point: Point, start: int, stop: in
     """Notes which neighbours conflict. No test waits for another's result, so the processor overlaps them."""
     mesh, claims, are_sure = editor.mesh, editor.claims, _ALL_FACES
     for index in range(start, stop):
+        for face in range(4):
+            prefetch(mesh.corners, mesh.neighbours[editor.cavity[index] >> 2, face])
+    for index in range(start, stop):
         side = editor.cavity[index]
         if claims.arc_length and not is_ours(claims, mesh, apex_of(mesh, side)):
             return False
