@@ -48,6 +48,11 @@ class FeatureCurves:
         self._lengths = np.linalg.norm(np.diff(self._segments, axis=1)[:, 0], axis=1)
         self._stations = np.cumsum(self._lengths + starts_curve * tolerance) - self._lengths  # of the segments' tails
         self.spans = self._exposed_spans(starts_curve)  # (n, 2): the first and the last station of each curve
+        is_on_box, lengths = self._segment_at(self.spans[:, 0]) < _BOX_EDGES, np.diff(self.spans)[:, 0]
+        field.is_filled = lengths[is_on_box].sum() > 0.999 * self._lengths[:_BOX_EDGES].sum()
+        # Where an object leaves an edge of the box, it may thin to nothing: a corner there would force a tiny element.
+        box_corners = np.append(self._stations[:_BOX_EDGES], (self._stations + self._lengths)[:_BOX_EDGES])
+        self.is_corner = np.isin(self.spans, box_corners) | ~is_on_box[:, None] | field.is_filled  # like the spans
         shares = np.where(rims[self._segment_at(self.spans[:, 0])], _SAG_OF_RIMS, _SAG)
         self.sags = (shares * np.diff(self.spans)[:, 0]).clip(2 * self.slack, min(tolerance, detail / 4))
         field.has_features = len(self.spans) > 0
@@ -111,14 +116,10 @@ class FeatureCurves:
         is_within = (curves >= 0) & (knots[1:] <= self.spans[curves, 1]) & (np.diff(knots) > 1e-6 * self.slack)
         self._pieces = np.column_stack([knots[:-1], knots[1:]])[is_within]
         self._nearest = _nearest_of(self.points_at(self._pieces.ravel()).reshape(-1, 2, 3))
-        corners, flats = _nearest_of(self.points_at(self.spans.ravel())[:, None]).tree, Nearest(triangles).tree
+        corners, flats = _nearest_of(self.points_at(self.spans[self.is_corner])[:, None]).tree, Nearest(triangles).tree
         features = Features(corners=corners, segments=self._nearest.tree, flats=flats, sags=self.sags, slack=self.slack)
         features.curves, features.normals = curves[is_within][features.segments.numbers], normals[flats.numbers]
         features.tips, features.tip_radii = self._nearest_tip.tree, self._tips[self._nearest_tip.tree.numbers, 3]
-        box = self._stations[_BOX_EDGES - 1] + self._lengths[_BOX_EDGES - 1]
-        self._field.is_filled = (
-            np.diff(self.spans[self.spans[:, 0] < box]).sum() > 0.999 * self._lengths[:_BOX_EDGES].sum()
-        )
         is_acute = np.einsum("ij,ij->i", *self._normals.swapaxes(0, 1)) < _ACUTE
         is_acute = np.bincount(curves[is_within], is_acute[self._segment_at(self._pieces[:, 0])], len(self.spans)) > 0
         features.is_acute, self._field.has_acute_curves = is_acute.view(np.uint8), bool(is_acute.any())

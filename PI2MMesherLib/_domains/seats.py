@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from PI2MMesherLib._domains.field import LabelField, clamped
 from PI2MMesherLib._geometry.nearest import NO_SHAPE, nearest_within
+from PI2MMesherLib._geometry.simplices import nearest_on_segment
 from PI2MMesherLib._geometry.vectors import Point, Vector, between, dot, moved, point_at, squared_distance, unit
 from PI2MMesherLib._jit import compiled, inlined
 
@@ -40,10 +41,9 @@ def curve_near(field: LabelField, point: Point, reach: float) -> Seat:
     segment, _ = nearest_within(segments, point, reach * reach)
     if segment == NO_SHAPE:
         return unseated(point)
-    tail = point_at(segments.corners, 3 * segment)
-    way = between(tail, point_at(segments.corners, 3 * segment + 1))
-    place = moved(tail, way, min(max(dot(between(tail, point), way) / dot(way, way), 0.0), 1.0))
-    return Seat(Freedom.CURVE, field.features.curves[segment], place, unit(way))
+    tail, head = point_at(segments.corners, 3 * segment), point_at(segments.corners, 3 * segment + 1)
+    place = nearest_on_segment(point, tail, head)
+    return Seat(Freedom.CURVE, field.features.curves[segment], place, unit(between(tail, head)))
 
 
 @compiled
@@ -106,7 +106,7 @@ def held_to(seat: Seat, way: Vector) -> Vector:
 def slid(field: LabelField, seat: Seat, point: Point, step: Vector) -> Point:
     """As much of the step as keeps the point on its seat, and in the field."""
     target = clamped(moved(point, held_to(seat, step), 1.0), field.low, field.high)
-    if seat.freedom != Freedom.CURVE:
+    if seat.freedom != Freedom.CURVE or border_planes(field, point):  # an edge of the box goes on past its label
         return target
     nearest = curve_near(field, target, squared_distance(point, target) ** 0.5)
     return nearest.place if nearest.curve == seat.curve else point
@@ -130,6 +130,11 @@ def lies_flat(field: LabelField, a: Point, b: Point, c: Point) -> bool:
 
 
 @inlined
+def _is_on_curve(field: LabelField, point: Point) -> bool:
+    return nearest_within(field.features.segments, point, field.features.slack**2)[0] != NO_SHAPE
+
+
+@inlined
 def _is_within(field: LabelField, seat: Seat, point: Point, sags: float) -> bool:
     return squared_distance(seat.place, point) <= (sags * field.features.sags[seat.curve]) ** 2
 
@@ -138,7 +143,7 @@ def _is_within(field: LabelField, seat: Seat, point: Point, sags: float) -> bool
 def curve_under(field: LabelField, tail: Point, head: Point) -> Seat:
     """The seat of an edge's middle, if the edge follows a curve. If not, it is unseated."""
     middle = moved(tail, between(tail, head), 0.5)
-    if field.has_features:
+    if field.has_features and _is_on_curve(field, tail) and _is_on_curve(field, head):
         seat = curve_near(field, middle, _FARTHEST * squared_distance(tail, head) ** 0.5)
         if seat.freedom == Freedom.CURVE and _is_within(field, seat, middle, LEEWAY):
             one, other = _seat_on_features(field, tail), _seat_on_features(field, head)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from PI2MMesherLib._geometry.simplices import squared_distance_to_triangle
-from PI2MMesherLib._geometry.vectors import Point, point_at
+from PI2MMesherLib._geometry.simplices import nearest_on_segment, squared_distance_to_triangle
+from PI2MMesherLib._geometry.vectors import Point, point_at, squared_distance
 from PI2MMesherLib._jit import Floats, FloatTriples, Int64s, Struct, compiled, inlined, kernel
 
 NO_SHAPE = -1
@@ -20,6 +20,7 @@ class Tree(Struct):
 
     corners: FloatTriples  # three for a triangle; for a box, its lowest and its highest
     corners_each: int
+    has_segments: bool  # the last two corners of each triangle are the same
     numbers: Int64s  # that the shapes were given in
     first_leaf: int
     lows: FloatTriples
@@ -46,6 +47,8 @@ def _to_shape(tree: Tree, point: Point, shape: int) -> float:
     a, b = point_at(tree.corners, first), point_at(tree.corners, first + 1)
     if tree.corners_each == 2:
         return _to_box(point, a, b)
+    if tree.has_segments:
+        return squared_distance(point, nearest_on_segment(point, a, b))
     return squared_distance_to_triangle(point, a, b, point_at(tree.corners, first + 2))
 
 
@@ -102,7 +105,11 @@ def tree_of(shapes: NDArray[np.float64]) -> Tree:
             heap[level // 2 : level] = extreme(heap[level : 2 * level : 2], heap[level + 1 : 2 * level : 2])
             level //= 2
         bounds.append(heap)
-    sizes = {"corners_each": each, "first_leaf": first_leaf}
+    sizes = {
+        "corners_each": each,
+        "has_segments": np.array_equal(shapes[:, 1], shapes[:, -1]),
+        "first_leaf": first_leaf,
+    }
     return Tree(corners=corners, numbers=numbers, lows=bounds[0], highs=bounds[1], **sizes)
 
 

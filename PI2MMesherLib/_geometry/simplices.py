@@ -2,8 +2,14 @@
 
 import math
 
-from PI2MMesherLib._geometry.vectors import Point, between, cross, dot, moved, normal_of, squared_distance
+from PI2MMesherLib._geometry.vectors import Point, between, dot, moved, normal_of, squared_distance
 from PI2MMesherLib._jit import compiled, inlined
+
+
+@inlined
+def nearest_on_segment(point: Point, tail: Point, head: Point) -> Point:
+    edge = between(tail, head)
+    return moved(tail, edge, min(max(dot(between(tail, point), edge) / (dot(edge, edge) + 1e-300), 0.0), 1.0))
 
 
 @compiled
@@ -11,10 +17,8 @@ def squared_distance_to_triangle(point: Point, a: Point, b: Point, c: Point) -> 
     normal = normal_of(a, b, c)
     nearest, is_above = math.inf, dot(normal, normal) > 0
     for _ in range(3):
-        edge, to_point = between(a, b), between(a, point)
-        along = min(max(dot(to_point, edge) / (dot(edge, edge) + 1e-300), 0.0), 1.0)
-        nearest = min(nearest, squared_distance(point, moved(a, edge, along)))
-        is_above &= dot(cross(edge, to_point), normal) >= 0
+        nearest = min(nearest, squared_distance(point, nearest_on_segment(point, a, b)))
+        is_above &= dot(normal_of(a, b, point), normal) >= 0
         a, b, c = b, c, a
     return dot(between(a, point), normal) ** 2 / dot(normal, normal) if is_above else nearest
 

@@ -9,6 +9,7 @@ from PI2MMesherLib._delaunay.manifolds import count_faults
 from PI2MMesherLib._delaunay.remove import build_plan, index_boundary, plan_tet
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import NO_TET, apex_of, corner_index, label_beyond
+from PI2MMesherLib._domains.field import BACKGROUND
 from PI2MMesherLib._domains.seats import Freedom, Seat, follows_curve, is_in_flat
 from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.spheres import triangle_circumcentre
@@ -17,12 +18,14 @@ from PI2MMesherLib._improve.cones import normal_at, seat_at, spares_curves, spar
 from PI2MMesherLib._improve.fidelity import is_faithful
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.junctions import Junction, facets_towards
-from PI2MMesherLib._improve.penalty import facet_penalty, is_enough, shape_penalty
+from PI2MMesherLib._improve.penalty import count_facets, facet_penalty, is_enough, shape_penalty
 from PI2MMesherLib._improve.reconnection import labelled
 from PI2MMesherLib._jit import compiled, inlined
 
 _STEEPEST = 0.5  # the sine of an edge to the interface; steeper ones would wear the tip of a vessel away
-Cost = Callable[[Improver, int, float], float]  # of going to a target; it need not be exact above the last argument
+Cost = Callable[
+    [Improver, Junction, int, float], float
+]  # of going to a target; it need not be exact above the last argument
 
 
 @inlined
@@ -46,7 +49,7 @@ def _stays(improver: Improver, spoke: int, target: int) -> bool:
 
 
 @compiled
-def penalty_at(improver: Improver, target: int, most: float) -> float:
+def penalty_at(improver: Improver, _junction: Junction, target: int, most: float) -> float:
     apex, editor, total = point_at(improver.mesh.points, target), improver.editor, 0.0
     for base in range(editor.boundary.count):
         if (total <= most) & (not _has_corner(improver, base, target)):
@@ -68,7 +71,9 @@ def _may_go_to(improver: Improver, vertex: int, target: int, junction: Junction,
     if seat.freedom == Freedom.FLAT and (not is_in_flat(field, seat, goal) or mesh.kinds[target] < mesh.kinds[vertex]):
         return False  # it would leave its flat, or the flat's rim
     if junction.edges:
-        return (junction.edges == 2) & ((target == junction.first) | (target == junction.second))
+        return (
+            (junction.edges == 2) & (not junction.is_tip) & ((target == junction.first) | (target == junction.second))
+        )
     return abs(dot(unit(normal_at(improver, place)), unit(between(place, goal)))) < _STEEPEST
 
 
@@ -111,6 +116,23 @@ def _meets_link_condition(improver: Improver, vertex: int, target: int) -> Statu
 
 
 @compiled
+def _makes_no_spike(improver: Improver, vertex: int, target: int) -> Status:
+    """A flattened tetrahedron hands its facet on to the neighbour across its other face."""
+    mesh, editor = improver.mesh, improver.editor
+    for base in range(editor.cavity_size):
+        tet = editor.cavity[base]
+        if _has_corner(improver, base, target):
+            near, far = corner_index(mesh, tet, vertex), corner_index(mesh, tet, target)
+            is_bare = label_beyond(mesh, tet, near) != mesh.labels[tet]
+            if (is_bare != (label_beyond(mesh, tet, far) != mesh.labels[tet])) & (mesh.labels[tet] != BACKGROUND):
+                heir = mesh.neighbours[tet, far if is_bare else near]
+                status = claim(editor.claims, mesh, apex_of(mesh, heir))
+                if status != Status.DONE or count_facets(mesh, heir >> 2) > 1:
+                    return Status.WITHDRAWN if status == Status.DONE else status
+    return Status.DONE
+
+
+@compiled
 def _keeps_surface(improver: Improver, vertex: int, target: int) -> bool:
     goals, apex = improver.goals, point_at(improver.mesh.points, target)
     for spoke in range(improver.spoke_count):
@@ -131,29 +153,27 @@ def _keeps_surface(improver: Improver, vertex: int, target: int) -> bool:
 
 @inlined
 def collapse(
-    improver: Improver, vertex: int, junction: Junction, before: float, longest: float, cost_at: Cost
+    improver: Improver, vertex: int, junction: Junction, before: float, limits: tuple[float, int], cost_at: Cost
 ) -> Status:
     """With its cone dug, which stays so if nothing is gained. It takes the best of the edges up to that length."""
     mesh, editor = improver.mesh, improver.editor
     best, target, place = improver.demand * before, vertex, point_at(mesh.points, vertex)
-    seat = seat_at(improver, place)
-    for index in range(editor.claims.count):
+    seat, (longest, neighbours) = seat_at(improver, place), limits
+    for index in range(neighbours):
         neighbour = editor.claims.held[index]
         is_near = squared_distance(place, point_at(mesh.points, neighbour)) <= longest**2
         if is_near and neighbour != vertex and _may_go_to(improver, vertex, neighbour, junction, seat):
-            after = cost_at(improver, neighbour, best)
+            after = cost_at(improver, junction, neighbour, best)
             if after < best or (after == best and target == vertex):
                 best, target = after, neighbour
     if target == vertex or not is_enough(before, best, improver.demand) or not _is_neighbour(improver, target):
         return Status.WITHDRAWN
-    if improver.spoke_count:
-        status = (
-            _meets_link_condition(improver, vertex, target)
-            if _keeps_surface(improver, vertex, target)
-            else Status.WITHDRAWN
-        )
-        if status != Status.DONE:
-            return status if status == Status.WITHDRAWN else abandon(editor, status)
+    status = _makes_no_spike(improver, vertex, target) if improver.goals.is_sweeping else Status.DONE
+    if (status == Status.DONE) & (improver.spoke_count > 0):
+        is_kept = _keeps_surface(improver, vertex, target)
+        status = _meets_link_condition(improver, vertex, target) if is_kept else Status.WITHDRAWN
+    if status != Status.DONE:
+        return status if status == Status.WITHDRAWN else abandon(editor, status)
     bases, count = editor.boundary.count, 0
     index_boundary(editor)
     for base in range(bases):

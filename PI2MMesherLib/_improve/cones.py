@@ -9,7 +9,17 @@ import math
 from PI2MMesherLib._delaunay.editor import abandon, add_bases, base_points, dig_star, dig_through, note_base_labels
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import corner_index, far_edge, is_ghost, label_beyond
-from PI2MMesherLib._domains.seats import Seat, follows_curve, held_to, hugs_curve, seat_of, slid, unseated
+from PI2MMesherLib._domains.seats import (
+    Freedom,
+    Seat,
+    border_planes,
+    follows_curve,
+    held_to,
+    hugs_curve,
+    seat_of,
+    slid,
+    unseated,
+)
 from PI2MMesherLib._domains.touching import is_misplaced
 from PI2MMesherLib._geometry.vectors import (
     Point,
@@ -49,7 +59,7 @@ def dig_cone(improver: Improver, vertex: int) -> Status:
         far = corner_index(mesh, tet, vertex)
         for turn in range(1, 4):
             other, (tail, head) = label_beyond(mesh, tet, far ^ turn), far_edge(mesh, tet, far, turn)
-            improver.spokes[count] = mesh.labels[tet], other, tail, head
+            improver.spokes[count], improver.spoke_tets[count] = (mesh.labels[tet], other, tail, head), tet
             count += other < mesh.labels[tet]
     improver.spoke_count = count
     return status
@@ -177,7 +187,9 @@ def spares_volumes(improver: Improver, before: Point, apex: Point) -> bool:
 @compiled
 def spares_curves(improver: Improver, before: Point, apex: Point) -> bool:
     field = improver.goals.field
-    for spoke in range(improver.spoke_count if field.has_features else 0):
+    is_on_curve = field.has_features and seat_at(improver, before).freedom < Freedom.FLAT
+    is_on_curve &= border_planes(field, before) == 0  # the edges of the box are straight
+    for spoke in range(improver.spoke_count if is_on_curve else 0):
         for end in spoke_ends(improver, spoke):
             if squared_distance(apex, end) > 0 and follows_curve(field, before, end):
                 if not hugs_curve(field, apex, end):

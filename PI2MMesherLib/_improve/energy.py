@@ -1,7 +1,8 @@
 """What the sweeps lower. Unlike the penalty, it is smooth, and all but a regular element have some.
 
 An element's *distortion* is the squared condition number of its map from a regular one: the sum of its squared edges
-times that of its squared faces, over its squared volume. Further terms rise as it nears its size, or grows too low.
+times that of its squared faces, over its squared volume. Further terms rise as it nears its size, grows too low, or
+has an acute angle.
 The formulas serve one element, or an octet of them.
 """
 
@@ -15,8 +16,10 @@ Matrix = tuple[Vector, Vector, Vector]  # symmetric
 
 _LEAST_VOLUME = 1e-9  # with lengths of about one, so that single precision does not overflow
 _MOST_DISTORTION = 1e4
+_TINY = 1e-12
 _NEAR_SIZE, _OVERSIZE_WEIGHT = 0.85, 100.0  # of the squared size
 _NEAR_LOW, _LOWNESS_WEIGHT = 0.7, 3.0  # of the inverse squared altitude
+_NEAR_ACUTE, _ACUTE_WEIGHT = 1.82, 0.83  # of the squared cosecant, from 48 degrees down
 _STIFFNESS = 8.0  # about what the edges and faces add in any direction
 
 
@@ -40,6 +43,7 @@ class _Terms(NamedTuple):
     distortion: float
     oversize: float
     lowness: float
+    cosecant: float  # squared: the largest of the dihedral angles
 
 
 @inlined
@@ -55,21 +59,31 @@ def _terms(edges: Edges, limits: Limits) -> tuple[_Terms, Vector]:
     p, q, r, uu, vv, ww = between(u, v), between(u, w), between(v, w), dot(u, u), dot(v, v), dot(w, w)
     base, facing_u, facing_v, facing_w = cross(q, p), cross(v, w), cross(w, u), cross(u, v)
     a, b, c, d = dot(base, base), dot(facing_u, facing_u), dot(facing_v, facing_v), dot(facing_w, facing_w)
-    lengths, faces = (uu + vv + ww) + (dot(p, p) + dot(q, q) + dot(r, r)), (a + b) + (c + d)
+    pp, qq, rr = dot(p, p), dot(q, q), dot(r, r)
+    lengths, faces = (uu + vv + ww) + (pp + qq + rr), (a + b) + (c + d)
+    at_apex = max(max(c * d / (uu + _TINY), b * d / (vv + _TINY)), b * c / (ww + _TINY))
+    cosecants = max(at_apex, a * max(max(d / pp, c / qq), b / rr))
     per_volume = 1.0 / max(dot(u, facing_u), _LEAST_VOLUME)
     offset = scaled(moved(moved(scaled(facing_u, uu), facing_v, vv), facing_w, ww), 0.5 * per_volume)
     oversize = min(max(dot(offset, offset) / limits.squared_size - _NEAR_SIZE, 0.0), 1.0)
     lowness = limits.squared_altitude * per_volume * per_volume * max(max(a, b), max(c, d))
     distortion = min(lengths * faces * per_volume * per_volume * (1 / 36), _MOST_DISTORTION)
     lowness = min(max(lowness - _NEAR_LOW, 0.0), _MOST_DISTORTION)
-    return _Terms(lengths, faces, per_volume, distortion, oversize, lowness), offset
+    cosecant = min(cosecants * per_volume * per_volume, _MOST_DISTORTION)
+    return _Terms(lengths, faces, per_volume, distortion, oversize, lowness, cosecant), offset
+
+
+@inlined
+def energy_and_cosecant(edges: Edges, limits: Limits) -> tuple[float, float]:
+    _, _, _, distortion, oversize, lowness, cosecant = _terms(edges, limits)[0]
+    shape = distortion * distortion - 1.0 + _ACUTE_WEIGHT * max(cosecant - _NEAR_ACUTE, 0.0)
+    return shape + _OVERSIZE_WEIGHT * oversize * oversize + _LOWNESS_WEIGHT * lowness, cosecant
 
 
 @inlined
 def energy_of(edges: Edges, limits: Limits) -> float:
     """It is large for an inverted element, but no larger than for a very flat one."""
-    _, _, _, distortion, oversize, lowness = _terms(edges, limits)[0]
-    return distortion * distortion - 1.0 + _OVERSIZE_WEIGHT * oversize * oversize + _LOWNESS_WEIGHT * lowness
+    return energy_and_cosecant(edges, limits)[0]
 
 
 @inlined
@@ -87,11 +101,14 @@ def with_element(slope: Slope, edges: Edges, limits: Limits, share: float) -> Sl
     widening = moved(moved(cross(cross(u, v), p), cross(cross(v, w), r), 1.0), cross(cross(w, u), q), -1.0)
     way = moved(scaled(moved(moved(u, v, 1.0), w, 1.0), -2.0 / terms.edges), widening, 2.0 / terms.faces)
     way, steepness = moved(way, rise, -2.0), 2.0 * share * terms.distortion * terms.distortion
+    acute = _ACUTE_WEIGHT * terms.cosecant * step_at_zero(max(terms.cosecant - _NEAR_ACUTE, 0.0))
+    steepness = steepness + 0.5 * acute * share
     outward = scaled(offset, -2.0 * share * (1.0 + dot(rise, offset)) / limits.squared_size)
     large = 2 * _OVERSIZE_WEIGHT * step_at_zero(terms.oversize) * step_at_zero(1.0 - terms.oversize)
     low = 2 * _LOWNESS_WEIGHT * (terms.lowness + _NEAR_LOW) * step_at_zero(terms.lowness)
-    gradient = moved(moved(moved(slope.gradient, way, steepness), outward, large * terms.oversize), rise, 0.0 - low)
-    matrix = with_outer(with_outer(slope.matrix, way, 2.0 * steepness), rise, 2.0 * steepness + 3.0 * low)
+    gradient = moved(moved(slope.gradient, way, steepness), outward, large * terms.oversize)
+    gradient = moved(gradient, rise, 0.0 - low - acute)
+    matrix = with_outer(with_outer(slope.matrix, way, 2.0 * steepness), rise, 2.0 * steepness + 3.0 * low + 2.0 * acute)
     matrix = with_outer(matrix, scaled(outward, large), 1 / (2 * _OVERSIZE_WEIGHT))
     return Slope(gradient, slope.stiffness + _STIFFNESS * steepness / terms.edges, matrix)
 

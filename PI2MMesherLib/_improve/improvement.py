@@ -25,8 +25,9 @@ from PI2MMesherLib._refine.refinement import Refinement
 
 _MANIFOLD_EFFORTS = (0, 2, MANIFOLD_AT_ANY_COST, MANIFOLD_AT_ANY_COST)
 _MENDING_ROUNDS = {15: 60, 20: 16, 25: 4}  # by the least angle
-_ROUNDS_FOR_ALTITUDES = 5
+_ROUNDS_FOR_ALTITUDES, _ROUNDS_FOR_MANY = 16, 5
 _LEAST_LOW, _MOST_LOW = 50, 0.001  # a number and a share of the elements
+_FEW_LOW = 12
 _FEW_FACETS = 8
 _ROOM_FOR_CONTACTS = 1.2  # times refinement's reach
 _VOLUME_ERRORS = (0.0, 0.002, 0.01, 0.02, 0.02)  # each round shifts the labels whose volumes are further out than this
@@ -81,7 +82,9 @@ class Improvement:
         mesh, goals = self.mesh, self.goals
         most = _LEAST_LOW + int(_MOST_LOW * mesh.element_count())
 
-        def pressing(_effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
+        def pressing(effort: int, tets: NDArray[np.int64]) -> NDArray[np.int64]:
+            if effort >= _ROUNDS_FOR_MANY and self.scheduler.total(len(tets)) > _FEW_LOW:
+                return tets[:0]
             altitudes = shapes_of(mesh.points, mesh.corners[tets])["altitude"]
             is_lowest = altitudes < np.sort(altitudes)[most:].min(initial=np.inf)
             return tets[is_lowest | (altitudes > goals.least_altitude)]

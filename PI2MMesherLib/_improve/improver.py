@@ -38,7 +38,6 @@ class Goals(Struct):
     acute_weight: float  # the squared sines of the bounds on dihedral angles
     obtuse_weight: float
     volumes: Floats  # by label; empty where facets stay
-    tension: float  # of junctions
     is_sweeping: bool  # then an element's penalty is its energy
     rough_energy: float  # a sweep leaves better elements alone
     least_altitude: float
@@ -75,6 +74,11 @@ class Improver(Struct):
     seen: Int32s  # the vertices of a group
     spokes: Int32Quads  # the facets at a cone's apex: two labels and the far edge
     spoke_count: int
+    spoke_tets: Int32s  # on the side of the higher label
+    onward: Int32s  # by spoke: see `link_spokes`, like the next two
+    normals: FloatTriples
+    beyond: FloatTriples
+    bonus: float  # what an operation in a sweep gains beside its elements
     worst_base: int
     packed: Float32s  # see `pack_star`
     packed_count: int
@@ -89,6 +93,8 @@ class Improver(Struct):
         self.ring = Ring(queue.editor, _LONGEST_RING)
         self.seen, self.tried = np.zeros(2 * MOST_BASES, np.int32), np.zeros(2 * MOST_BASES, np.int64)
         self.spokes, self.group = np.zeros((2 * MOST_BASES, 4), np.int32), np.zeros((2 * MOST_BASES, 2), np.int32)
+        self.spoke_tets, self.onward = np.zeros((2, 2 * MOST_BASES), np.int32)
+        self.normals, self.beyond = np.zeros((2, 2 * MOST_BASES, 3))
         self.packed = np.zeros(11 * PACKED_COLUMN, np.float32)
 
 

@@ -123,6 +123,19 @@ def tet_penalty(goals: Goals, mesh: Triangulation, tet: int) -> float:
     return min(shape_penalty(goals, a, b, c, d, mesh.labels[tet]), INVERTED / 1e3)
 
 
+@inlined
+def count_facets(mesh: Triangulation, tet: int) -> int:
+    facets = 0
+    for face in range(4):
+        facets += label_beyond(mesh, tet, face) != mesh.labels[tet]
+    return facets
+
+
+@inlined
+def is_spike(mesh: Triangulation, tet: int) -> bool:
+    return (mesh.labels[tet] != BACKGROUND) & (count_facets(mesh, tet) >= 3)
+
+
 @compiled
 def facets_penalty(mesh: Triangulation, tet: int) -> float:
     total = 0.0

@@ -1,14 +1,14 @@
 """Improves every element: sweeps of flips take turns with sweeps that collapse or move vertices."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from PI2MMesherLib._delaunay.triangulation import Mark
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Mark
 from PI2MMesherLib._improve.improver import Improver
-from PI2MMesherLib._improve.sweeps import mark_rough, sweep_for_a_turn
+from PI2MMesherLib._improve.survey import Tally, mark_rough
+from PI2MMesherLib._improve.sweeps import sweep_for_a_turn
 from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.work_queue import Pending
 
@@ -16,40 +16,71 @@ _LEAST_ALTITUDE = 0.4  # of the tolerance or of the input's detail, whichever is
 _SHARE_OF_SIZE = 0.75  # or of this; else no small element could be high enough, and each would be tried in vain
 
 
-class _Round(NamedTuple):
-    """The energies from which an element is flipped and its corners are moved, and the sweeps of kinks alone."""
+class _Course(NamedTuple):
+    rounds: tuple[tuple[float, float], ...]  # the energies from which an element is flipped, and its corners are moved
+    mean_angle: float  # rounds end early at these two, which leave a little for the later steps to take
+    share_under_30: float
+    straightenings: int  # sweeps of kinks and folds alone
 
-    flipped: float
-    smoothed: float
-    straightenings: int
 
-
-_ROUNDS = {
-    "standard": (_Round(6, 2, 2), _Round(3, 3, 1), _Round(3, 3, 1), _Round(4, 5, 0)),
-    "thorough": (_Round(4, 1, 3), *[_Round(2, 1, 2)] * 3, *[_Round(2, 1, 0)] * 3),
+_COURSES = {
+    "standard": _Course(((6, 2), (3, 3), (3, 3), (3, 3), (3, 3)), 44.5, 0.044, 5),
+    "thorough": _Course(((4, 1), *[(2, 1)] * 6), math.inf, 0.0, 10),
 }
-_TENSIONS = {"standard": 400.0, "thorough": 800.0}
+
+
+class _Sweeps:
+    def __init__(self, scheduler: Scheduler, improvers: list[Improver]) -> None:
+        self._scheduler, self._improvers, self._mesh, self._goals = (
+            scheduler,
+            improvers,
+            scheduler.mesh,
+            improvers[0].goals,
+        )
+
+    def mark(self, rough_energy: float, marks_corners: bool) -> tuple[float, float]:
+        """Returns the mean of the elements' smallest angles, and the share under 30 degrees."""
+        mesh, self._goals.rough_energy = self._mesh, rough_energy
+
+        def mark_some(start: int, stop: int) -> list[int]:
+            mark_rough(self._goals, mesh, marks_corners, tally := Tally(), start, stop)
+            return [tally.elements, tally.millidegrees, tally.under_30]
+
+        parts = self._scheduler.pool.split(mark_some, mesh.tet_rows, 8)
+        elements, millidegrees, under_30 = self._scheduler.total(np.sum(parts, axis=0))
+        return millidegrees / 1000 / max(elements, 1), under_30 / max(elements, 1)
+
+    def flip(self) -> None:
+        self._scheduler.run(lambda thread: sweep_for_a_turn(self._improvers[thread]))
+
+    def relax(self) -> None:
+        """The marked vertices. One at a kink or a fold stays marked."""
+        mesh = self._mesh
+        vertices = np.flatnonzero(mesh.marks[: mesh.vertex_rows] != Mark.NONE.value)
+        is_own = (mesh.holders[vertices] >= 0) & (mesh.tet_of[vertices] != NO_TET)
+        mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices[is_own]]] = is_own * Mark.DUE, Pending.PATIENT
+        self.flip()
 
 
 def polish(scheduler: Scheduler, improvers: list[Improver], effort: str, detail: float) -> None:
-    mesh, goals = scheduler.mesh, improvers[0].goals
-    goals.is_sweeping, goals.effort, goals.tension = True, 0, _TENSIONS[effort]
+    mesh, goals, course, sweeps = scheduler.mesh, improvers[0].goals, _COURSES[effort], _Sweeps(scheduler, improvers)
+    goals.is_sweeping, goals.effort = True, 0
     goals.least_altitude = _LEAST_ALTITUDE * min(goals.tolerance, detail, _SHARE_OF_SIZE * goals.sizing.smallest())
     mesh.marks[: mesh.vertex_rows], mesh.pending[: mesh.tet_rows] = Mark.NONE, Pending.NO
-
-    def sweep(rough_energy: float, moves_vertices: bool) -> None:
-        goals.rough_energy = rough_energy
-        if rough_energy < math.inf:
-            scheduler.pool.split(functools.partial(mark_rough, goals, mesh, moves_vertices), mesh.tet_rows, 16)
-        if moves_vertices:
-            vertices = np.flatnonzero(mesh.marks[: mesh.vertex_rows] != Mark.NONE.value)
-            is_own = mesh.holders[vertices] >= 0
-            mesh.marks[vertices], mesh.pending[mesh.tet_of[vertices[is_own]]] = is_own * Mark.DUE, Pending.PATIENT
-        scheduler.run(lambda thread: sweep_for_a_turn(improvers[thread]))
-
-    for each in _ROUNDS[effort]:
-        sweep(each.flipped, False)
-        sweep(each.smoothed, True)
-        for _ in range(each.straightenings):
-            sweep(math.inf, True)
+    straightenings = course.straightenings
+    for number, (flipped, moved) in enumerate(course.rounds):
+        mean_angle, share_under_30 = sweeps.mark(flipped, False)
+        if number > 0 and mean_angle >= course.mean_angle and share_under_30 <= course.share_under_30:
+            mesh.pending[: mesh.tet_rows] = Pending.NO
+            break
+        sweeps.flip()
+        sweeps.mark(moved, True)
+        sweeps.relax()
+        sweeps.relax()
+        straightenings -= 1
+    for _ in range(straightenings - 1):
+        sweeps.relax()
+    sweeps.mark(math.inf, False)  # the spikes, which are split once no flip will join them again
+    sweeps.flip()
+    sweeps.relax()
     mesh.marks[: mesh.vertex_rows], goals.is_sweeping = Mark.NONE, False

@@ -7,8 +7,10 @@ from PI2MMesherLib._delaunay.remove import build_plan
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._delaunay.triangulation import apex_of, face_points
 from PI2MMesherLib._domains.seats import follows_curve, lies_flat
-from PI2MMesherLib._geometry.vectors import point_at, points_at
+from PI2MMesherLib._domains.touching import is_misplaced
+from PI2MMesherLib._geometry.vectors import normal_of, point_at, points_at, unit
 from PI2MMesherLib._improve.fidelity import is_faithful, swallows_seed
+from PI2MMesherLib._improve.folds import hinge_energy
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.penalty import INVERTED, facet_penalty, is_enough, shape_penalty, tet_penalty
 from PI2MMesherLib._jit import compiled, inlined
@@ -96,6 +98,10 @@ def _may_flip_interface(improver: Improver, start: int, end: int) -> Status:
         return Status.WITHDRAWN
     if not (is_faithful(goals, above, p, q) and is_faithful(goals, below, p, q)):
         return Status.WITHDRAWN
+    pair = label_on_ring(improver, start), label_on_ring(improver, end)
+    for apex in (above, below):
+        if is_misplaced(field, pair, (apex, p, q), goals.contact_reach):
+            return Status.WITHDRAWN
     if swallows_seed(goals, above, below, p, q, -1) or swallows_seed(goals, above, below, q, p, -1):
         return Status.WITHDRAWN
     if 1 < end - start < improver.editor.cavity_size - 1:
@@ -118,12 +124,15 @@ def remove_edge(improver: Improver, tet: int, edge: int, shortest_ring: int, lon
     most_facets = 0 if improver.goals.keeps_facets else 2
     if facets > most_facets or not shortest_ring <= count - 2 * (facets > 0) <= longest_ring:
         return abandon(editor, Status.WITHDRAWN)
-    before, after, span = cavity_penalty(improver), 0.0, end - start if facets else count - 1
+    before, after, span = cavity_penalty(improver) + improver.bonus, 0.0, end - start if facets else count - 1
     if facets:
         above, below = point_at(points, ring.top), point_at(points, ring.bottom)
         p, q = point_at(points, ring.vertices[start]), point_at(points, ring.vertices[end])
         before += facet_penalty(above, below, p) + facet_penalty(above, below, q)
         after = facet_penalty(above, p, q) + facet_penalty(below, p, q)
+        if improver.goals.is_sweeping & (improver.bonus == 0):
+            before += hinge_energy(unit(normal_of(above, below, p)), unit(normal_of(below, above, q)))
+            after += hinge_energy(unit(normal_of(p, q, above)), unit(normal_of(q, p, below)))
         after += _least_penalty(improver, end, count - span, improver.demand * before - after)
     after += _least_penalty(improver, start, span, improver.demand * before - after)
     if not is_enough(before, after, improver.demand):
@@ -145,6 +154,7 @@ def remove_face(improver: Improver, tet: int, face: int) -> Status:
     if mesh.labels[side >> 2] != label:
         return Status.WITHDRAWN
     before, after = tet_penalty(improver.goals, mesh, tet) + tet_penalty(improver.goals, mesh, side >> 2), 0.0
+    before += improver.bonus
     status = claim(editor.claims, mesh, apex_of(mesh, side))
     if status != Status.DONE:
         return status
@@ -156,3 +166,9 @@ def remove_face(improver: Improver, tet: int, face: int) -> Status:
         if not is_enough(before, after, improver.demand):
             return Status.WITHDRAWN
     return labelled(editor, flip_two_to_three(editor, tet, face))
+
+
+@inlined
+def edge_between(corner: int, other: int) -> int:
+    """Its place in `EDGES`."""
+    return 2 * ((corner ^ other) - 1) + (min(corner, other) > 0)

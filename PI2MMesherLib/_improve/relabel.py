@@ -118,6 +118,18 @@ def _keeps_topology(improver: Improver, size: int, old_label: int, label: int) -
 
 
 @compiled
+def _harms_features(improver: Improver, tet: int, old_label: int) -> bool:
+    """For one that has just been painted. The tip of an object that only brushes the image's border may go."""
+    mesh, field, is_harmful, kin = improver.mesh, improver.goals.field, False, 0
+    for face in range(4):
+        (a, b, c), beyond = face_points(mesh, tet, face), label_beyond(mesh, tet, face)
+        is_harmful |= beyond == mesh.labels[tet] and lies_flat(field, a, b, c)
+        is_harmful |= follows_curve(field, a, b) or follows_curve(field, a, c)
+        kin += beyond == old_label
+    return is_harmful and (kin != 1 or field.is_filled or field.has_shells or field.has_overlay)
+
+
+@compiled
 def _is_allowed(improver: Improver, size: int, old_label: int, label: int, is_strict: bool) -> bool:
     """For a group that has just been painted."""
     mesh, goals = improver.mesh, improver.goals
@@ -131,12 +143,10 @@ def _is_allowed(improver: Improver, size: int, old_label: int, label: int, is_st
         for corner in range(4):
             if mesh.kinds[mesh.corners[tet, corner]] <= Kind.FREE and (is_strict or old_label == BACKGROUND):
                 return False  # it would come to lie on the interface, however far that is
+        if is_strict and _harms_features(improver, tet, old_label):
+            return False
         for face in range(4 if is_strict else 0):
             a, b, c = face_points(mesh, tet, face)
-            if label_beyond(mesh, tet, face) == label and lies_flat(goals.field, a, b, c):
-                return False
-            if follows_curve(goals.field, a, b) or follows_curve(goals.field, a, c):
-                return False
             if mesh.labels[mesh.neighbours[tet, face] >> 2] == old_label and not is_faithful(goals, a, b, c):
                 return False
     return True

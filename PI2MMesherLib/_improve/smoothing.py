@@ -1,7 +1,7 @@
 """Moves a vertex one Newton step down the energy of its star.
 
-On an interface it slides in the plane that keeps both labels' volumes. On a junction it is also drawn towards the chord
-between its two neighbours there, which straightens the curve.
+On an interface it slides in the plane that keeps both labels' volumes, unless it is at a fold. On a junction it leaves
+the curve only to straighten it.
 """
 
 from PI2MMesherLib._domains.seats import Freedom, Seat, slid
@@ -16,6 +16,8 @@ from PI2MMesherLib._improve.cones import (
     spares_volumes,
 )
 from PI2MMesherLib._improve.energy import Slope, newton_step, with_outer
+from PI2MMesherLib._improve.fidelity import is_near_interface
+from PI2MMesherLib._improve.folds import FOLD_ENERGY, fold_energy, fold_gradient
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.junctions import Junction, kink_at, kink_energy
 from PI2MMesherLib._improve.stars import star_energy, star_slope
@@ -24,6 +26,7 @@ from PI2MMesherLib._jit import compiled, inlined
 _RIGID = 1e4  # times the stiffness
 _OVERSHOOT = 1.3  # the neighbours will give way too
 _LEAST_GAIN = 0.3
+_SLIGHT_FOLD = 0.1 * FOLD_ENERGY
 
 
 @inlined
@@ -42,7 +45,7 @@ def _step(slope: Slope, seat: Seat) -> Vector:
 
 @inlined
 def _along_junction(improver: Improver, junction: Junction, apex: Point, slope: Slope, seat: Seat) -> Vector:
-    """Sideways it goes only towards the chord, so a straight junction stays straight."""
+    """The elements do not push it sideways, so a straight junction stays straight."""
     chord, offset, tension = kink_at(improver, junction, apex)
     way, gradient = unit(chord), moved(slope.gradient, offset, 2 * tension)
     step = _step(Slope(gradient, slope.stiffness + 2 * tension, with_outer(slope.matrix, way, -2 * tension)), seat)
@@ -50,26 +53,44 @@ def _along_junction(improver: Improver, junction: Junction, apex: Point, slope: 
     return moved(scaled(way, dot(step, way)), offset, -straightening)
 
 
+@inlined
+def _may_go(improver: Improver, apex: Point, trial: Point, junction: Junction, is_folded: bool) -> bool:
+    if not (
+        is_upright_cone(improver, trial) and is_faithful_cone(improver, trial) and spares_curves(improver, apex, trial)
+    ):
+        return False
+    if (
+        is_folded
+        and not junction.edges
+        and not is_near_interface(improver.goals, trial, normal_at(improver, apex), False)
+    ):
+        return False  # it would wear a tip away
+    return not (junction.edges or is_folded) or (
+        spares_volumes(improver, apex, trial) and is_placed_cone(improver, trial)
+    )
+
+
 @compiled
-def smooth(improver: Improver, vertex: int, junction: Junction, before: float) -> None:
-    """With its cone dug and its star packed. A corner, where junctions meet, stays."""
+def smooth(improver: Improver, vertex: int, junction: Junction, before: float, folds: float) -> None:
+    """With its cone dug, its spokes linked and its star packed. Where junctions meet, it stays."""
     if junction.edges not in (0, 2):
         return
-    goals, points = improver.goals, improver.mesh.points
-    apex = point_at(points, vertex)
+    apex, is_folded = point_at(improver.mesh.points, vertex), folds > _SLIGHT_FOLD
     slope, seat = star_slope(improver), seat_at(improver, apex)
+    if is_folded:
+        gradient = fold_gradient(improver, apex, folds)
+        matrix = with_outer(slope.matrix, gradient, 0.5 / folds)
+        slope = Slope(moved(slope.gradient, gradient, 1.0), slope.stiffness, matrix)
     if seat.freedom < Freedom.FLAT or improver.spoke_count == 0:
         step = _step(slope, seat)
     elif junction.edges:
         step = _along_junction(improver, junction, apex, slope, seat)
     else:
-        step = _step(_held(slope, normal_at(improver, apex)), seat)
+        step = _step(slope if is_folded else _held(slope, normal_at(improver, apex)), seat)
     for _ in range(2 if junction.edges or -0.5 * dot(step, slope.gradient) > _LEAST_GAIN else 0):
-        trial, step = slid(goals.field, seat, apex, step), scaled(step, 0.4)
-        is_better = star_energy(improver, trial) + kink_energy(improver, junction, trial) < before
-        if is_better and is_upright_cone(improver, trial) and is_faithful_cone(improver, trial):
-            if seat.freedom == Freedom.CURVE and not spares_curves(improver, apex, trial):
-                continue
-            if not junction.edges or (spares_volumes(improver, apex, trial) and is_placed_cone(improver, trial)):
-                points[vertex] = trial
-                return
+        trial, step = slid(improver.goals.field, seat, apex, step), scaled(step, 0.4)
+        after = star_energy(improver, trial) + kink_energy(improver, junction, trial)
+        after += fold_energy(improver, trial) if after < before else 0.0
+        if after < before and _may_go(improver, apex, trial, junction, is_folded):
+            improver.mesh.points[vertex] = trial
+            return

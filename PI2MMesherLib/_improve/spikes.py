@@ -1,21 +1,17 @@
 """A *spike* is an element with three faces on other labels: a saw tooth at a junction, or a barb on an interface."""
 
 from PI2MMesherLib._delaunay.status import Status
-from PI2MMesherLib._delaunay.triangulation import Triangulation, corner_points, label_beyond
+from PI2MMesherLib._delaunay.triangulation import corner_points, label_beyond
 from PI2MMesherLib._domains.field import label_at
 from PI2MMesherLib._geometry.simplices import six_volumes
 from PI2MMesherLib._geometry.vectors import moved, scaled
 from PI2MMesherLib._improve.improver import MOST_SWEPT, Improver
+from PI2MMesherLib._improve.reconnection import edge_between, remove_face
 from PI2MMesherLib._improve.relabel import commit_label, try_label
-from PI2MMesherLib._jit import compiled, inlined
+from PI2MMesherLib._improve.vertices import split_edge
+from PI2MMesherLib._jit import compiled
 
-
-@inlined
-def is_spike(mesh: Triangulation, tet: int) -> bool:
-    facets = 0
-    for face in range(4):
-        facets += label_beyond(mesh, tet, face) != mesh.labels[tet]
-    return facets >= 3
+_SPIKE_ENERGY = 80.0
 
 
 @compiled
@@ -36,3 +32,18 @@ def blunt(improver: Improver, tet: int) -> Status:
     if status != Status.DONE:
         return status
     return Status.WITHDRAWN if faults else commit_label(improver, 1, label)
+
+
+@compiled
+def split_spike(improver: Improver, tet: int) -> Status:
+    """A real tip gets more elements: by a flip of its inner face, or a vertex on one of that face's edges."""
+    mesh, base = improver.mesh, 0
+    for face in range(4):
+        base = face if label_beyond(mesh, tet, face) == mesh.labels[tet] else base
+    improver.bonus = _SPIKE_ENERGY
+    status = remove_face(improver, tet, base)
+    for turn in range(1, 4):
+        if status == Status.WITHDRAWN:
+            status = split_edge(improver, tet, edge_between(base ^ turn, base ^ (turn % 3 + 1)), 0)
+    improver.bonus = 0.0
+    return status

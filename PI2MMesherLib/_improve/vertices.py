@@ -22,6 +22,7 @@ from PI2MMesherLib._improve.cones import (
     cone_penalty,
     dig_cone,
     is_faithful_cone,
+    is_placed_cone,
     least_cone_penalty,
     settle_apex,
     spokes_penalty,
@@ -77,7 +78,8 @@ def _raise_cone(improver: Improver, vertex: int, apex: Point, facets_before: flo
     if vertex != _NEW_VERTEX and editor.cavity_size == first_size:
         mesh.points[vertex] = apex
         return _keep_cavity(improver)
-    if vertex == _NEW_VERTEX and not is_faithful_cone(improver, apex):
+    is_placed = not improver.goals.is_sweeping or is_placed_cone(improver, apex)
+    if vertex == _NEW_VERTEX and not (is_placed and is_faithful_cone(improver, apex)):
         return abandon(editor, Status.WITHDRAWN)
     status = stock_filling(editor, editor.boundary.count, int(vertex == _NEW_VERTEX))
     if status == Status.DONE and vertex == _NEW_VERTEX:
@@ -120,7 +122,7 @@ def split_edge(improver: Improver, tet: int, edge: int, breaks: int) -> Status:
     if improver.spoke_count and improver.goals.keeps_facets:
         return abandon(editor, Status.WITHDRAWN)
     middle = curve_under(field, above, below).place
-    return _raise_cone(improver, _NEW_VERTEX, middle, facets_before, _Leeway(False, breaks))
+    return _raise_cone(improver, _NEW_VERTEX, middle, facets_before + improver.bonus, _Leeway(False, breaks))
 
 
 @compiled
@@ -130,7 +132,14 @@ def collapse_vertex(improver: Improver, vertex: int) -> Status:
         return status
     before = cavity_penalty(improver) + spokes_penalty(improver, point_at(improver.mesh.points, vertex))
     if improver.goals.collapses_facets or not improver.spoke_count:
-        status = collapse(improver, vertex, junction_at(improver, vertex), before, math.inf, penalty_at)
+        status = collapse(
+            improver,
+            vertex,
+            junction_at(improver, vertex),
+            before,
+            (math.inf, improver.editor.claims.count),
+            penalty_at,
+        )
         if status != Status.WITHDRAWN:
             return status
     return abandon(improver.editor, Status.WITHDRAWN)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from PI2MMesherLib._domains.domain import Domain
-from PI2MMesherLib._domains.seats import LEEWAY
 from PI2MMesherLib._improve.improvement import Improvement
 from PI2MMesherLib._measure.comparison import keeps_seams
 from PI2MMesherLib._measure.topology import compared, described
@@ -54,9 +53,7 @@ def mesh_domain(
             topology = compared(
                 interfaces, reference, refinement.plan.tolerance, keeps_seams(reference, parameters), pool
             )
-        blunted = refinement.curves.blunted
-        if domain.field.has_features:
-            blunted = np.vstack([blunted, refinement.gaps(interfaces, LEEWAY)[0]])
+        blunted = refinement.blunted(interfaces)
     with progress.phase("Collecting the elements"):
         out = refinement.extract()
         mesh = Mesh(out.points, out.tets, domain.values.take(out.labels), topology=topology)

@@ -17,13 +17,13 @@ def gaps_in_chains(
     curves: FeatureCurves, vertices: NDArray[np.float64], interfaces: Interfaces, share_of_sag: float
 ) -> Samples:
     """The missing corners, and the middles of the broken links. `vertices` are all that lie on the curves."""
-    ends, near = curves.spans.ravel(), _AT_A_CORNER * curves.slack
+    ends, ended, near = curves.spans[curves.is_corner], np.nonzero(curves.is_corner)[0], _AT_A_CORNER * curves.slack
     corners = curves.points_at(ends)
     at_ends = Nearest(vertices[:, None].repeat(2, axis=1)).to(corners, near)[1]
     within, stations = curves.stations_of(vertices)
     on_curve = np.searchsorted(curves.spans[:, 0], stations, "right") - 1
     is_inner = ~np.isin(within, at_ends) | (np.abs(stations[:, None] - curves.spans[on_curve]).min(axis=1) > 2 * near)
-    numbers = np.append(np.arange(len(ends)) // 2, on_curve[is_inner])
+    numbers = np.append(ended, on_curve[is_inner])
     nodes, stations = np.append(at_ends, within[is_inner]), np.append(ends, stations[is_inner])
     order = np.lexsort((stations, numbers))
     links = np.column_stack([order[:-1], order[1:]])[np.diff(numbers[order]) == 0]
@@ -42,6 +42,6 @@ def gaps_in_chains(
     if (is_missing := at_ends == NO_SHAPE).any():
         points, radii = (
             np.vstack([corners[is_missing], points]),
-            np.append(np.diff(curves.spans).repeat(2)[is_missing] / 3, radii),
+            np.append(np.diff(curves.spans)[ended[is_missing], 0] / 3, radii),
         )
     return points, radii

@@ -12,6 +12,7 @@ from PI2MMesherLib._domains.curves import FeatureCurves
 from PI2MMesherLib._domains.distance_transform import distance_transform
 from PI2MMesherLib._domains.domain import Domain, LabelledPoints
 from PI2MMesherLib._domains.interfaces import Interfaces, faults_by_vertex
+from PI2MMesherLib._domains.seats import LEEWAY
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._domains.touching import UNLIMITED, Reach, misplaced_among
 from PI2MMesherLib._jit import Int64s
@@ -130,7 +131,14 @@ class Refinement:
         while self.follow_curves() | self.cover(self._seeds):
             self.refine_faults()
 
-    def gaps(self, interfaces: Interfaces, share_of_sag: float) -> Samples:
+    def blunted(self, interfaces: Interfaces) -> NDArray[np.float64]:
+        """Places where the whole mesh lacks a sharp edge or a corner. Those of a box count if it is filled."""
+        field = self.domain.field
+        gaps = self._gaps(interfaces, LEEWAY)[0] if field.has_features else np.zeros((0, 3))
+        is_on_box = ((gaps == field.low) | (gaps == field.high)).any(axis=1)
+        return np.vstack([self.curves.blunted, gaps[~is_on_box | field.is_filled]])
+
+    def _gaps(self, interfaces: Interfaces, share_of_sag: float) -> Samples:
         """Of the whole mesh, for a field that has features."""
         mesh, rows = self.mesh, slice(self.mesh.vertex_rows)
         points = mesh.points[rows][(mesh.tet_of[rows] != NO_TET) & (mesh.kinds[rows] == Kind.INTERFACE)]
@@ -141,7 +149,7 @@ class Refinement:
         """Splits each broken link of a feature curve, down to the floor. Returns whether the mesh changed."""
         has_changed = False
         while self.domain.field.has_features:
-            points, radii = self.gaps(self.whole(self.own_interfaces()), _SHARE_OF_TOLERANCE)
+            points, radii = self._gaps(self.whole(self.own_interfaces()), _SHARE_OF_TOLERANCE)
             samples = Probes(points, np.zeros(len(points)), floor=self.criteria.curve_floor / 2, radii=radii)
             if not self.refine_at(samples):
                 break

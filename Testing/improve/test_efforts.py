@@ -1,3 +1,5 @@
+import collections
+
 import checks
 import numpy as np
 import pytest
@@ -23,6 +25,26 @@ def spikes_in(mesh):
     faces = np.column_stack([np.sort(mesh.tets[:, checks.FACES], axis=2).reshape(-1, 3), np.repeat(mesh.labels, 4)])
     _, rows, counts = np.unique(faces, axis=0, return_inverse=True, return_counts=True)
     return np.count_nonzero((counts[rows.reshape(-1, 4)] == 1).sum(axis=1) >= 3)
+
+
+def hinges_and_junctions(mesh):
+    """The turn at each edge between two triangles of an interface, and at each node inside a junction, in degrees."""
+    triangles = np.vstack(checks.label_surfaces(mesh))
+    by_edge, by_node = collections.defaultdict(list), collections.defaultdict(list)
+    for triangle in np.unique(np.sort(triangles), axis=0).tolist():
+        for corner in range(3):
+            by_edge[(*triangle[:corner], *triangle[corner + 1 :])].append(triangle[corner])
+    for edge in (edge for edge, wings in by_edge.items() if len(wings) > 2):
+        by_node[edge[0]].append(edge[1])
+        by_node[edge[1]].append(edge[0])
+
+    def turns(ways, others):
+        cosines = (ways * others).sum(axis=1) / np.linalg.norm(ways, axis=1) / np.linalg.norm(others, axis=1)
+        return np.degrees(np.arccos(cosines.clip(-1, 1)))
+
+    a, b, p, q = mesh.points[[(*edge, *wings) for edge, wings in by_edge.items() if len(wings) == 2]].swapaxes(0, 1)
+    node, before, after = mesh.points[[(at, *ends) for at, ends in by_node.items() if len(ends) == 2]].swapaxes(0, 1)
+    return turns(np.cross(b - a, p - a), np.cross(q - a, b - a)), turns(node - before, after - node)
 
 
 def junction_length(mesh):
@@ -56,7 +78,7 @@ def test_effort_takes_the_saw_teeth_out_of_a_junction(cut_ball):
     quick, standard, thorough = (
         junction_length(mesh) / (2 * np.pi * np.sqrt(12**2 - 3**2)) for mesh in cut_ball.values()
     )
-    assert quick > 1.25 and standard < 1.1 and thorough < 1.06
+    assert quick > 1.25 and standard < 1.08 and thorough < 1.06
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -85,13 +107,16 @@ def test_a_label_of_a_few_voxels_is_not_rounded_away():
     assert checks.volumes(mesh)[mesh.labels == 2].sum() == pytest.approx(27, rel=0.03)
 
 
-def test_the_default_leaves_no_tiny_element_and_few_spikes():
+def test_the_default_leaves_no_tiny_element_and_few_spikes_folds_or_kinks():
     meshes = [
         pi2m.mesh_image(blotches(4, side=20), spacing=1, size=4, tolerance=0.5, effort=e) for e in ("quick", "standard")
     ]
     assert [mesh.quality().spreads["altitude"].worst >= 0.2 * (1 - 1e-9) for mesh in meshes] == [False, True]
     quick, standard = map(spikes_in, meshes)
-    assert standard < quick / 2
+    assert standard < quick / 5
+    (rough, kinked), (hinges, junctions) = map(hinges_and_junctions, meshes)
+    assert (hinges > 90).mean() < (rough > 90).mean() / 2
+    assert junctions.mean() < 40 < kinked.mean()
 
 
 def test_a_flat_interface_and_its_straight_junctions_stay_so():
