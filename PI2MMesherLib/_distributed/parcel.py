@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._delaunay.stars import AHEAD, prefetch_listed
 from PI2MMesherLib._delaunay.triangulation import GHOST, Triangulation, centre_of, is_alive, note_sphere
-from PI2MMesherLib._distributed.stars import AHEAD, corners_of, prefetch_listed
+from PI2MMesherLib._distributed.stars import corners_of
 from PI2MMesherLib._geometry.vectors import between, length, point_at
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32Quads, Int32s, Struct, UInt16s, kernel
 from PI2MMesherLib._parallel.worklist import Pending

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from PI2MMesherLib._delaunay.allocator import SERIALS_PER_TASK
 from PI2MMesherLib._delaunay.claims import FOREIGN, WANTED
+from PI2MMesherLib._delaunay.stars import stars_of
 from PI2MMesherLib._delaunay.triangulation import GHOST, NO_TET, TET_CHUNK, TETS, VERTEX_CHUNK, VERTICES, lengthened
 from PI2MMesherLib._distributed.parcel import Arrivals, Parcel, drop_unowned, packed, unpack_tets
-from PI2MMesherLib._distributed.stars import border_among, corners_of, stars_of
+from PI2MMesherLib._distributed.stars import border_among, corners_of
 from PI2MMesherLib._geometry.matching import NO_MATCH, match_distinct_rows
 from PI2MMesherLib._jit import Int32s
 from PI2MMesherLib._parallel.workers import Workers

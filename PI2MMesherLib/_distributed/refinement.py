@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from PI2MMesherLib._domains.domain import Domain
 from PI2MMesherLib._domains.interfaces import Interfaces
 from PI2MMesherLib._geometry.matching import match_rows
 from PI2MMesherLib._jit import Bytes, Int32s
-from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._parallel.thread_pool import Result, ThreadPool
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
@@ -88,23 +89,36 @@ class DistributedRefinement(Refinement):
     def own_interfaces(self) -> Interfaces:
         """A face without a corner of this rank's may only seem a facet, as the part ends there."""
         own = super().own_interfaces()
-        is_known = (self.mesh.holders[own.triangles] >= 0).any(axis=1)
-        self._sides = self._sides[is_known]
-        return Interfaces(points=own.points, triangles=own.triangles[is_known], labels=own.labels[is_known])
+        known = np.flatnonzero(self._own_corners(own))
+        self._sides = self._sides.take(known)
+        return Interfaces(points=own.points, triangles=own.triangles.take(known, 0), labels=own.labels.take(known, 0))
+
+    def _own_corners(self, own: Interfaces) -> Bytes:
+        """How many each triangle has."""
+        u, v, w = (self.mesh.holders[: len(own.points)] >= 0).view(np.uint8).take(own.triangles).T
+        return u + v + w
 
     def whole(self, own: Interfaces) -> Interfaces:
         """A triangle on a border belongs to the owner of its lowest corner. Points are equal or far apart."""
-        corners = own.points[own.triangles]
-        lowest = np.lexsort(corners.transpose(2, 0, 1), axis=1)[:, 0]
-        is_ours = self.mesh.holders[own.triangles[np.arange(len(lowest)), lowest]] >= 0
-        used, triangles = np.unique(own.triangles[is_ours], return_inverse=True)
-        parts = self.scheduler.from_all((own.points[used], triangles.reshape(-1, 3), own.labels[is_ours]))
-        points, labels = (np.concatenate([part[column] for part in parts]) for column in (0, 2))
+        is_ours, (is_used, is_shared) = self._own_corners(own) == 3, np.zeros((2, len(own.points)), bool)
+        border = own.triangles[~is_ours]
+        lowest = np.lexsort(own.points[border].transpose(2, 0, 1), axis=1)[:, 0]
+        is_ours[~is_ours] = self.mesh.holders[border[np.arange(len(border)), lowest]] >= 0
+        triangles, labels = own.triangles.compress(is_ours, 0), own.labels.compress(is_ours, 0)
+        is_used[triangles] = is_shared[border] = True
+        triangles = (np.cumsum(is_used, dtype=np.int32) - 1).take(triangles)
+        parts = self.scheduler.from_all((own.points.compress(is_used, 0), is_shared[is_used], labels, triangles))
+        points, is_shared, labels = (np.concatenate([part[column] for part in parts]) for column in range(3))
+        numbers, shared = np.arange(len(points), dtype=np.int32), np.flatnonzero(is_shared)
+        numbers[shared] = shared[match_rows(points[shared], points[shared])]
         firsts = np.cumsum([0, *(len(part[0]) for part in parts)])
-        triangles = np.concatenate([part[1] + first for part, first in zip(parts, firsts, strict=False)])
-        return Interfaces(
-            points=points, triangles=match_rows(points, points)[triangles].astype(np.int32), labels=labels
-        )
+        triangles = np.concatenate([numbers[first:].take(part[3]) for part, first in zip(parts, firsts, strict=False)])
+        return Interfaces(points=points, triangles=triangles, labels=labels)
+
+    def shared_out(self, task: Callable[[int], Result], items: list[int]) -> list[Result]:
+        size = self.ranks.size
+        by_rank = self.scheduler.from_all(super().shared_out(task, items[self.ranks.rank :: size]))
+        return [by_rank[index % size][index // size] for index in range(len(items))]
 
     def element_count(self) -> int:
         return super().element_count() - int(np.count_nonzero(self.mesh.labels[self.scheduler.part.others_copies()]))

@@ -15,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from PI2MMesherLib._delaunay.stars import stars_of
 from PI2MMesherLib._delaunay.triangulation import Kind
 from PI2MMesherLib._distributed.boxes import Boxes, owners_of
 from PI2MMesherLib._distributed.part import Part
 from PI2MMesherLib._distributed.ranks import Ranks
-from PI2MMesherLib._distributed.stars import corners_of, stars_of
+from PI2MMesherLib._distributed.stars import corners_of
 from PI2MMesherLib._geometry.matching import NO_MATCH, match_rows
 from PI2MMesherLib._geometry.vectors import Point
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s

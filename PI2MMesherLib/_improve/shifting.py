@@ -10,17 +10,19 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from PI2MMesherLib._delaunay.stars import stars_of
 from PI2MMesherLib._delaunay.triangulation import Triangulation, is_alive
 from PI2MMesherLib._geometry.vectors import between, length, moved, point_at, points_at, scaled, squared_distance, unit
 from PI2MMesherLib._improve.fidelity import has_seed_near, is_faithful, is_near_interface, shifted
 from PI2MMesherLib._improve.improver import Goals
 from PI2MMesherLib._improve.penalty import facet_penalty, shape_penalty
-from PI2MMesherLib._improve.screening import AT_A_TIME, keep_doubtful
+from PI2MMesherLib._improve.screening import keep_doubtful
 from PI2MMesherLib._improve.volumes import Facets
 from PI2MMesherLib._jit import Bytes, FloatTriples, Int32s, Int64s, Struct, inlined, kernel
-from PI2MMesherLib._jit.intrinsics import part_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 
+_AT_A_TIME = 2**16  # rows
+_FEW = 0.005  # of the vertices; a walk through their stars then costs less than a pass over all rows
 _SURELY_NEAR = 0.85  # tolerances; the rest is for the error of a gap
 
 
@@ -76,35 +78,52 @@ def _veto_by_facets(goals: Goals, mesh: Triangulation, trial: _Trial, facets: Fa
 
 
 @kernel
-def _veto_by_tets(goals: Goals, mesh: Triangulation, trial: _Trial, tets: Int32s, start: int, stop: int) -> None:
+def _list_changed(mesh: Triangulation, changed: Bytes, tets: Int32s, start: int, stop: int) -> int:
+    count = 0
+    for tet in range(start, stop):
+        (u, v, w, x), tets[count] = mesh.corners[tet], tet
+        count += (changed[u] | changed[v] | changed[w] | changed[x] != 0) & is_alive(mesh, tet)
+    return count
+
+
+@kernel
+def _veto_by_tets(goals: Goals, mesh: Triangulation, trial: _Trial, tets: Int32s) -> None:
     """The rest of another process's vertex's star is out of sight, so nothing beside it may go."""
-    changed, holders = trial.changed, mesh.holders
-    for first in range(start, stop, len(tets)):
-        count = 0
-        for tet in range(first, min(first + len(tets), stop)):
-            (u, v, w, x), tets[count] = mesh.corners[tet], tet
-            is_changed = (changed[u] | changed[v] | changed[w] | changed[x] != 0) & is_alive(mesh, tet)
-            if mesh.is_shared and is_changed and min(holders[u], holders[v], holders[w], holders[x]) < 0:
-                _veto_largest(mesh, trial, (u, v, w, x))
-            count += is_changed
-        for index in range(keep_doubtful(goals, mesh, trial.points, part_of(tets, 0, count))):
-            u, v, w, x = mesh.corners[tets[index]]
-            a, b, c = points_at(trial.points, u, v, w)
-            if shape_penalty(goals, a, b, c, point_at(trial.points, x), mesh.labels[tets[index]]):
-                _veto_largest(mesh, trial, (u, v, w, x))
+    for index in range(len(tets) if mesh.is_shared else 0):
+        u, v, w, x = mesh.corners[tets[index]]
+        if min(mesh.holders[u], mesh.holders[v], mesh.holders[w], mesh.holders[x]) < 0:
+            _veto_largest(mesh, trial, (u, v, w, x))
+    for index in range(keep_doubtful(goals, mesh, trial.points, tets)):
+        u, v, w, x = mesh.corners[tets[index]]
+        a, b, c = points_at(trial.points, u, v, w)
+        if shape_penalty(goals, a, b, c, point_at(trial.points, x), mesh.labels[tets[index]]):
+            _veto_largest(mesh, trial, (u, v, w, x))
+
+
+def _try_tets(goals: Goals, mesh: Triangulation, trial: _Trial, pool: ThreadPool) -> None:
+    def try_rows(start: int, stop: int) -> None:
+        tets = np.empty(_AT_A_TIME, np.int32)
+        for first in range(start, stop, _AT_A_TIME):
+            count = _list_changed(mesh, trial.changed, tets, first, min(first + _AT_A_TIME, stop))
+            _veto_by_tets(goals, mesh, trial, tets[:count])
+
+    if np.count_nonzero(trial.changed) < _FEW * len(trial.changed):
+        _veto_by_tets(goals, mesh, trial, stars_of(mesh, np.flatnonzero(trial.changed).astype(np.int32)))
+    else:
+        pool.split(try_rows, mesh.tet_rows, 8)
 
 
 def shift_together(
     goals: Goals, mesh: Triangulation, facets: Facets, vertices: NDArray[np.int64], pool: ThreadPool
 ) -> NDArray[np.int64]:
     """Returns the vertices that have stayed."""
-    points, rows = mesh.points[: mesh.vertex_rows], mesh.tet_rows
+    points = mesh.points[: mesh.vertex_rows]
     trial = _Trial(points=points.copy(), changed=np.zeros(len(points), np.uint8))
     pool.split(functools.partial(_propose, goals, mesh, vertices, trial), len(vertices), 16)
     has_moved = trial.changed.astype(bool)
     while trial.changed.any():
         trial.vetoed = np.zeros(len(points), np.uint8)
-        pool.split(lambda i, j: _veto_by_tets(goals, mesh, trial, np.empty(AT_A_TIME, np.int32), i, j), rows, 8)
+        _try_tets(goals, mesh, trial, pool)
         pool.split(functools.partial(_veto_by_facets, goals, mesh, trial, facets), len(facets.gaps), 8)
         vetoed = np.flatnonzero(trial.vetoed)
         trial.points[vetoed], has_moved[vetoed], trial.changed = points[vetoed], False, trial.vetoed

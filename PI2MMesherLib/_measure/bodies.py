@@ -65,17 +65,16 @@ def portions_of(mesh: Mesh) -> tuple[Portions, NDArray[np.int64]]:
     bodies, (values, ranks) = body_of[corners[starts, 0]], np.unique(mesh.labels[starts], return_inverse=True)
     _, firsts, rows = np.unique(bodies * len(values) + ranks, return_index=True, return_inverse=True)
     sums = np.bincount(rows, volumes).astype(np.float64)
-    places = _least_points(mesh.points, body_of)[bodies[firsts]]
-    return Portions(bodies[firsts], mesh.labels[starts[firsts]], sums, places), body_of
+    places = np.full((body_of.max(initial=0) + 1, 3), np.inf)
+    _lower_to_least(mesh.points, body_of, places)
+    return Portions(bodies[firsts], mesh.labels[starts[firsts]], sums, places[bodies[firsts]]), body_of
 
 
-def _least_points(points: NDArray[np.float64], body_of: NDArray[np.int64]) -> NDArray[np.float64]:
-    least = np.full((3, body_of.max(initial=0) + 1), np.inf)
-    for axis in range(3):
-        np.minimum.at(least[axis], body_of, points[:, axis])
-        is_least = points[:, axis] == least[axis, body_of]
-        points, body_of = points[is_least], body_of[is_least]
-    return least.T
+@kernel
+def _lower_to_least(points: FloatTriples, body_of: Int64s, least: FloatTriples) -> None:
+    for node in range(len(body_of)):
+        if points[node] < least[body_of[node]]:
+            least[body_of[node]] = points[node]
 
 
 def bodies_from(portions: Portions) -> list[Body]:

@@ -1,5 +1,7 @@
 """Counts a mesh's pieces, tunnels, cavities and contacts, beside those of its input."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,8 +26,11 @@ def keeps_seams(reference: Reference, parameters: Parameters) -> bool:
 class Comparison:
     """Arrays by piece are by the input's pieces, and count the mesh's shells that lie on each."""
 
-    def __init__(self, reference: Reference, interfaces: Interfaces, pool: ThreadPool) -> None:
-        self.reference, self.shells = reference, shells_of(interfaces, pool)
+    def __init__(
+        self, reference: Reference, interfaces: Interfaces, pool: ThreadPool, earlier: Comparison | None = None
+    ) -> None:
+        self.reference = reference
+        self.shells: Shells = shells_of(interfaces, pool, earlier.shells if earlier else None)
         shells, pieces = self.shells, reference.pieces
         self.piece_of = _pieces_of(shells, reference, interfaces)
         is_matched, count = self.piece_of != NO_PIECE, len(pieces.labels)

@@ -68,10 +68,11 @@ class TopologyKeeping:
         refinement.refine_faults()
         if len(self._reference.values) > 2 and not refinement.domain.field.has_shells:
             refinement.refine_misplaced()
+        comparison = None
         while True:
             refinement.settle()
             own = refinement.own_interfaces()
-            comparison = Comparison(self._reference, whole := refinement.whole(own), refinement.pool)
+            comparison = Comparison(self._reference, whole := refinement.whole(own), refinement.pool, comparison)
             if not self._mend(comparison, own, whole):
                 return not (comparison.losses_and_gains()[1] * ~self._is_doubtful)[int(not self._keeps_seams) :].any()
 
@@ -109,7 +110,8 @@ class TopologyKeeping:
         return True
 
     def _lost_strands(self, interfaces: Interfaces, labels: NDArray[np.int64]) -> LabelledPoints:
-        found = [self._reference.disputes(interfaces, label).lost for label in labels.tolist()]
+        disputes = self._reference.disputes
+        found = self._refinement.shared_out(lambda label: disputes(interfaces, label).lost, labels.tolist())
         return np.vstack(found), np.repeat(labels, list(map(len, found))).astype(np.uint16)
 
     def _faults_beside(self, voids: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -136,7 +138,7 @@ class TopologyKeeping:
             points = np.vstack([disputes.lost, _along(disputes.links, _HALVINGS[effort])])
             return points, np.where(labels_at(field, points) == label, label, ~label)
 
-        found, bridges = pool.map(along_strands, labels.tolist()), self._reference.contacts.bridges
+        found, bridges = self._refinement.shared_out(along_strands, labels.tolist()), self._reference.contacts.bridges
         ends = [np.zeros((0, 3))]
         for contact in contacts:
             ends += [bridges[contact], _along(bridges[[contact]], min(self._contacts.levels[contact], 6))]

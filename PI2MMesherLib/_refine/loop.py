@@ -218,6 +218,9 @@ def refine_for_a_turn(refiner: Refiner) -> int:
     for _ in range(_STEPS_IN_A_TURN):
         if not has_room(queue):
             return Status.NEEDS_WORKLIST.value
+        is_probing = refiner.next_probe < len(refiner.probes.labels)
+        if is_probing:  # patient work stays pending, for all threads to share afterwards
+            queue.patient.head = queue.patient.tail
         if refiner.doomed_count:
             status = _remove_doomed(refiner)
         else:
@@ -230,7 +233,7 @@ def refine_for_a_turn(refiner: Refiner) -> int:
                     status = _revisit(refiner, tet)
                 if status == Status.WITHDRAWN:
                     mesh.pending[tet], status = Pending.NO, Status.DONE
-            elif status == Status.FINISHED and refiner.next_probe < len(refiner.probes.labels):
+            elif status == Status.FINISHED and is_probing:
                 status = _visit_probe(refiner)
         status = put_down(queue, status)
         if status != Status.DONE:

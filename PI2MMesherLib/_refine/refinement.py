@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from PI2MMesherLib._domains.touching import UNLIMITED, Reach, misplaced_among
 from PI2MMesherLib._jit import Int64s
 from PI2MMesherLib._jit.pages import untouched_zeros
 from PI2MMesherLib._parallel.scheduler import Scheduler
-from PI2MMesherLib._parallel.thread_pool import ThreadPool
+from PI2MMesherLib._parallel.thread_pool import Result, ThreadPool
 from PI2MMesherLib._parallel.work_queue import Pending
 from PI2MMesherLib._parallel.workers import Workers
 from PI2MMesherLib._records.parameters import Parameters
@@ -174,6 +175,10 @@ class Refinement:
         """The interfaces of all processes that share the mesh."""
         return own
 
+    def shared_out(self, task: Callable[[int], Result], items: list[int]) -> list[Result]:
+        """For work that any process could do. Each gets all the results."""
+        return self.pool.map(task, items)
+
     def own_interfaces(self) -> Interfaces:
         facets = self._facets.now() if self._facets else all_facets(self.mesh, self.pool)
         self._sides = facets.sides
@@ -198,7 +203,9 @@ class Refinement:
         refiner.next_probe, refiner.walk_start = 0, 1
         if len(refiner.probes.labels):
             self.scheduler.run_alone(self._turn)
-        return refiner.insertions > insertions
+        if has_changed := refiner.insertions > insertions:
+            self.scheduler.run(self._turn)
+        return has_changed
 
     def missed(self, probes: Probes) -> NDArray[np.bool_]:
         return missed(self.mesh, probes, self.pool)

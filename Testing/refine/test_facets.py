@@ -7,7 +7,8 @@ from shapes import blotches
 
 from PI2MMesherLib._distributed.part import Part
 from PI2MMesherLib._domains.image.domain import ImageDomain
-from PI2MMesherLib._domains.interfaces import faults_by_vertex
+from PI2MMesherLib._domains.interfaces import Interfaces, faults_by_vertex
+from PI2MMesherLib._measure.shells import shells_of
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.parameters import Parameters
@@ -100,3 +101,16 @@ def test_the_list_of_facets_follows_vertices_that_leave_a_process_and_come_back(
         assert rows_of(refinement.own_interfaces()) != whole
         part.take_in(parcels[1])
         assert rows_of(refinement.own_interfaces()) == rows_of(all_facets(refinement.mesh, pool).interfaces)
+
+
+def test_shells_that_are_taken_over_from_earlier_ones_are_those_of_a_fresh_count():
+    def figures_of(shells):
+        samples = [shells.samples[shells.samples[:, 0] == shell, 1].tolist() for shell in range(len(shells.labels))]
+        return sorted(zip(*(column.tolist() for column in shells[:3]), samples, strict=True))
+
+    with ThreadPool(2) as pool:
+        now = refined(2, pool).own_interfaces()
+        labels = now.labels.copy()
+        labels[(labels == (1, 0)).all(axis=1), 0] = 2
+        earlier = shells_of(Interfaces(points=now.points, triangles=now.triangles, labels=labels), pool)
+        assert figures_of(shells_of(now, pool, earlier)) == figures_of(shells_of(now, pool)) != figures_of(earlier)
