@@ -41,6 +41,7 @@ from PI2MMesherLib._jit import compiled, inlined
 
 _STEPS = (0.12, 0.25, 0.05, 0.4, 0.02)  # of the shortest edge at the apex
 _LENIENT_EFFORT = 5
+_ALL = -1  # every bit
 
 
 @compiled
@@ -116,6 +117,19 @@ def cone_penalty(improver: Improver, apex: Point, most: float) -> float:
             return total
         base += 1
     return total + spokes_penalty(improver, apex)
+
+
+@compiled
+def _added_penalty(improver: Improver, apex: Point, bases: int, total: float, most: float) -> tuple[float, int]:
+    """Of a set of bases, with a bit for each. Stops once past `most`. Also returns the set of those that had any."""
+    poor = 0
+    for base in range(improver.editor.boundary.count):
+        if bases >> (base & 63) & 1:
+            penalty = _base_penalty(improver, apex, base)
+            total, poor = total + penalty, poor | int(penalty > 0) << (base & 63)
+            if total > most:
+                break
+    return total, poor
 
 
 @compiled
@@ -223,13 +237,13 @@ def _may_move(improver: Improver, apex: Point, trial: Point) -> bool:
 
 
 @compiled
-def _descent(improver: Improver, apex: Point, nudge: float) -> Vector:
+def _descent(improver: Improver, apex: Point, poor: int, nudge: float) -> Vector:
     """Minus the gradient of the penalty, by differences over the bases and spokes that have any."""
     east, north = Point(apex.x + nudge, apex.y, apex.z), Point(apex.x, apex.y + nudge, apex.z)
     up = Point(apex.x, apex.y, apex.z + nudge)
     x = y = z = 0.0
     for base in range(improver.editor.boundary.count):
-        here = _base_penalty(improver, apex, base)
+        here = _base_penalty(improver, apex, base) if poor >> (base & 63) & 1 else 0.0
         if here > 0:
             x += here - _base_penalty(improver, east, base)
             y += here - _base_penalty(improver, north, base)
@@ -260,19 +274,24 @@ def settle_apex(improver: Improver, apex: Point, slides: bool, tries: int) -> tu
         a, b, c = base_points(improver.editor, base)
         reach = min(reach, squared_distance(apex, a), squared_distance(apex, b), squared_distance(apex, c))
     reach = math.sqrt(reach)
-    penalty, is_stuck = cone_penalty(improver, apex, math.inf), False
+    penalty, poor = _added_penalty(improver, apex, _ALL, spokes_penalty(improver, apex), math.inf)
+    suspects, is_stuck = poor, False  # the few bases that have ever been poor rule most trials out
     for _ in range(tries):
         if penalty == 0:
             break
-        way = random_vector(improver) if is_stuck else _descent(improver, apex, 1e-6 * reach)
+        way = random_vector(improver) if is_stuck else _descent(improver, apex, poor, 1e-6 * reach)
         way = held_to(seat, _along_facets(improver, apex, way) if slides else way)
         way = scaled(way, reach / (length(way) + 1e-300))
         is_stuck = True
         for step in _STEPS:
             trial = slid(field, seat, apex, scaled(way, step))
-            after = cone_penalty(improver, trial, penalty)
-            if after < 0.98 * penalty and _may_move(improver, apex, trial):
-                apex, penalty, is_stuck = trial, after, False
+            most, newly = 0.98 * penalty, 0
+            after, still = _added_penalty(improver, trial, suspects, spokes_penalty(improver, trial), most)
+            if after < most:
+                after, newly = _added_penalty(improver, trial, ~suspects, after, most)
+            suspects |= newly
+            if after < most and _may_move(improver, apex, trial):
+                apex, penalty, poor, is_stuck = trial, after, still | newly, False
                 break
         if is_stuck and improver.goals.effort < 2:
             break

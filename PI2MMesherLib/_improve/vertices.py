@@ -30,7 +30,7 @@ from PI2MMesherLib._improve.cones import (
 from PI2MMesherLib._improve.fidelity import shifted
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.junctions import junction_at
-from PI2MMesherLib._improve.penalty import facet_penalty, is_enough
+from PI2MMesherLib._improve.penalty import facet_penalty, is_enough, tet_penalty
 from PI2MMesherLib._improve.reconnection import EDGES, cavity_penalty, label_on_ring
 from PI2MMesherLib._jit import compiled, inlined
 
@@ -65,9 +65,10 @@ def _raise_cone(improver: Improver, vertex: int, apex: Point, facets_before: flo
     first_size, tries = editor.cavity_size, 3 + 2 * min(improver.goals.effort, 6)
     if improver.goals.keeps_facets and _is_hopeless(improver, breaks > 0):
         return abandon(editor, Status.WITHDRAWN)
+    before = cavity_penalty(improver)
     while True:
         apex, after = settle_apex(improver, apex, slides, tries)
-        if is_enough(cavity_penalty(improver) + facets_before, after, improver.demand):
+        if is_enough(before + facets_before, after, improver.demand):
             break
         if editor.cavity_size - first_size == breaks:
             return abandon(editor, Status.WITHDRAWN)
@@ -75,6 +76,7 @@ def _raise_cone(improver: Improver, vertex: int, apex: Point, facets_before: flo
         status = break_base(improver, improver.worst_base)
         if status != Status.DONE:
             return abandon(editor, status)
+        before += tet_penalty(improver.goals, mesh, editor.cavity[editor.cavity_size - 1])
     if vertex != _NEW_VERTEX and editor.cavity_size == first_size:
         mesh.points[vertex] = apex
         return _keep_cavity(improver)
