@@ -264,6 +264,13 @@
       <description>Advanced: how many threads share one block of space. Giving it makes the threads speculate, so the mesh is not repeatable. Speculating threads otherwise form one group for each socket. 0 stands for not given.</description>
       <default>0</default>
     </integer>
+    <boolean>
+      <name>sorted_batches</name>
+      <longflag>sorted_batches</longflag>
+      <label>Sorted batches</label>
+      <description>Advanced: fill a kept surface in sorted batches of points, which is slower.</description>
+      <default>false</default>
+    </boolean>
     <image>
       <name>intensity</name>
       <longflag>intensity</longflag>

@@ -61,7 +61,7 @@ def mesh_image(
     return published(image_to_mesh(image, progress=progress, **inputs, **parameters))
 
 
-@taking(Parameters, without=unused_by("resample"))
+@taking(Parameters, without=[name for name in unused_by("resample") if name in unused_by("keep")])
 def mesh_surface(
     surfaces: Any,
     *,

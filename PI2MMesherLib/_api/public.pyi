@@ -176,6 +176,7 @@ def mesh_surface(
     patches: bool = True,
     split_shells: bool = False,
     threads_per_block: int | None = None,
+    sorted_batches: bool = False,
 ) -> TetMesh:
     """Fill closed surfaces with tetrahedra, with a label for each surface. Where they overlap, the smaller wins.
 
@@ -232,6 +233,7 @@ def mesh_surface(
             void.
         threads_per_block: Advanced: how many threads share one block of space. Giving it makes the threads
             speculate, so the mesh is not repeatable. Speculating threads otherwise form one group for each socket.
+        sorted_batches: Advanced: fill a kept surface in sorted batches of points, which is slower.
     """
 
 def load_mesh(

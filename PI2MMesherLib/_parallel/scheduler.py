@@ -40,11 +40,15 @@ class Scheduler:
 
     def run(self, turn: Turn) -> None:
         if len(self._groups) == 1:
-            self._speculate(turn, pending_entries(self.mesh))
+            self._speculate(turn, self.pending())
             return
         for count in self._rounds(turn, self._groups):
             if not count:
                 return
+
+    def pending(self) -> Int64s:
+        """In the order in which each block takes them."""
+        return pending_entries(self.mesh)
 
     def from_all(self, value: Any) -> list[Any]:
         """Each process's value, where several share the mesh."""
@@ -57,7 +61,7 @@ class Scheduler:
         """Runs one round on the lattice at a time, for ever, and yields how many tetrahedra it began with."""
         widening, shift, last_count = 1.0, 0.0, math.inf
         while True:
-            if not len(entries := pending_entries(self.mesh)):
+            if not len(entries := self.pending()):
                 yield 0
                 continue
             # What is left did not fit its territory. If that is most of the work, blocks are too small.

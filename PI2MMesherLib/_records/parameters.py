@@ -16,9 +16,9 @@ MOST_THREADS = 1024
 _FOR_IMAGES = ("threshold", "min_piece", "smoothing", "implants", "cutters", "cavities", "surround")
 _NOT_EXACT = (*_FOR_IMAGES, "tolerance", "delta", "target_tets", "keep_topology", "effort", "feature_angle")
 _UNUSED = {
-    "image": ("surface", "patches", "split_shells"),
-    "resample": _FOR_IMAGES,
-    "conform": _NOT_EXACT,
+    "image": ("surface", "patches", "split_shells", "sorted_batches"),
+    "resample": (*_FOR_IMAGES, "sorted_batches"),
+    "conform": (*_NOT_EXACT, "sorted_batches"),
     "keep": (*_NOT_EXACT, "across"),
 }
 
@@ -241,6 +241,9 @@ class Parameters(Keywords):
         "Threads per block",
         "Advanced: how many threads share one block of space. Giving it makes the threads speculate, so the mesh is "
         "not repeatable. Speculating threads otherwise form one group for each socket.",
+    )
+    sorted_batches: bool = keyword(
+        False, SWITCH, "Sorted batches", "Advanced: fill a kept surface in sorted batches of points, which is slower."
     )
 
     def __post_init__(self) -> None:

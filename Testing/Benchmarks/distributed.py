@@ -1,6 +1,6 @@
 """Time, memory and traffic of `pi2m mesh --distributed`, and an estimate from them for a billion elements.
 
-usage: distributed.py IMAGE [--size MM] [--ranks N ...] [--rounds N]
+usage: distributed.py INPUT [--surface MODE] [--size MM] [--ranks N ...] [--rounds N]
 
 Every rank has one thread. With more ranks than cores the clock says nothing, so the *critical path* is measured too:
 between each two points where the ranks meet, the processor time of the slowest. Runs that fit the cores are repeated in
@@ -48,13 +48,14 @@ def be_a_rank(folder, arguments):
     return status
 
 
-def measure(image, size, ranks):
+def measure(image, size, ranks, surface):
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     with tempfile.TemporaryDirectory() as folder:
         command = [mpiexec, "-n", ranks, sys.executable, __file__, "--rank", folder, "mesh", image, "--distributed"]
-        command += ["--effort", "quick"]
+        command += ["--surface", surface] if surface else []
+        command += ["--effort", "quick", "--tolerance", size] if surface != "conform" else []
         command += ["-o", f"{folder}/mesh.pvtu", "--report", f"{folder}/report.json", "--quiet"]
-        command += ["--size", size, "--tolerance", size, "--threads", 1]
+        command += ["--size", size, "--threads", 1]
         start = time.perf_counter()
         subprocess.run([*map(str, command)], check=True)
         seconds = time.perf_counter() - start
@@ -113,17 +114,18 @@ def estimated_row(cores, bare, one, many):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("image")
+    parser.add_argument("--surface", choices=["resample", "conform"], help="if the input is a surface")
     parser.add_argument("--size", type=float, default=0.51, help="and tolerance; the default suits the knee")
     parser.add_argument("--ranks", type=int, nargs="+", default=[2, 4, 16], help="beside one")
     parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
-    measure(given.image, 16 * given.size, 2)  # compiles
-    bare = measure(given.image, 16 * given.size, 1)
+    measure(given.image, 16 * given.size, 2, given.surface)  # compiles
+    bare = measure(given.image, 16 * given.size, 1, given.surface)
     timed = [1, *(ranks for ranks in given.ranks if ranks <= os.cpu_count())]
-    rounds = [[measure(given.image, given.size, ranks) for ranks in timed] for _ in range(given.rounds)]
+    rounds = [[measure(given.image, given.size, ranks, given.surface) for ranks in timed] for _ in range(given.rounds)]
     print(f"Speed-ups of {timed[-1]} ranks:", ", ".join(f"{speed_up(runs):.2f}" for runs in rounds), end="\n\n")
     runs = sorted(rounds, key=speed_up)[(len(rounds) - 1) // 2]
-    runs += [measure(given.image, given.size, ranks) for ranks in given.ranks if ranks not in timed]
+    runs += [measure(given.image, given.size, ranks, given.surface) for ranks in given.ranks if ranks not in timed]
     headings = "Ranks", "Elements", "Seconds", "Speed-up", "Critical path, s", "Largest peak, MB", "Of one rank's"
     table((*headings, "Collectives", "Messages", "MB sent"), [measured_row(run, runs[0]) for run in runs])
     print(f"With {bare['elements']:,} elements, one rank takes {bare['path']:.1f} s and {bare['peak'] / 1e6:.0f} MB.\n")

@@ -62,17 +62,17 @@ def _add_facets(gmsh, part):
     return facets
 
 
-def hxt(part, keeps, length, threads):
+def hxt(part, keeps, length, threads, optimises=False):
     """Gmsh meshes a polyhedron's facets anew, and keeps any other triangles.
 
-    Its optimiser is off: on triangles that force poor elements, that can take over half a minute.
+    On triangles that force poor elements, its optimiser can take over half a minute.
     """
     import gmsh
 
     gmsh.initialize()
     options = {"General.NumThreads": threads, "Mesh.Algorithm3D": 10, "Mesh.MeshSizeMax": length}
     for name, value in (
-        options | {"Mesh.Optimize": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
+        options | {"Mesh.Optimize": optimises, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
     ).items():
         gmsh.option.setNumber(name, value)
     start = time.perf_counter()

@@ -1,11 +1,13 @@
 """Prints figures for docs/reference/speed.md. Run it with nothing else running; a round takes about six minutes.
 
-usage: surfaces.py FOLDER [--rounds N] [--only resample conform keep]
+usage: surfaces.py FOLDER [--rounds N] [--only resample conform keep] [--in-steps]
 
+With --in-steps it races only `keep` and HXT on the files, with and without their improvers, and `keep` in batches.
 FOLDER holds closed surfaces as STL files. The peers come with `pip install .[benchmark]`.
 """
 
 import argparse
+import functools
 import sys
 import tempfile
 from pathlib import Path
@@ -116,19 +118,37 @@ def race(title, part, mode, rounds):
         report("", name, lambda peer=peer: matched(peer, part, mode, count or 4 * len(part.triangles), rounds), rate)
 
 
+def race_in_steps(title, part, rounds):
+    """Each HXT is compared with the row before it."""
+    report(
+        title, "`keep`, sorted batches", lambda: [ours(part, "keep", {"sorted_batches": True}) for _ in range(rounds)]
+    )
+    for improves in (False, True):
+        how, peer = "improved" if improves else "as refined", functools.partial(hxt, optimises=improves)
+        count, rate = report(
+            "", f"`keep`, {how}", lambda i=improves: [ours(part, "keep", {"improve": i}) for _ in range(rounds)]
+        )
+        if count:
+            report("", f"HXT, {how}", functools.partial(matched, peer, part, "keep", count, rounds), rate)
+
+
 if __name__ == "__main__":
     modes = ["resample", "conform", "keep"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=modes, default=modes)
+    parser.add_argument("--in-steps", action="store_true")
     options = parser.parse_args()
     files = {path.stem: Repair(read_surfaces(path)[0]).surface for path in sorted(options.folder.glob("*.stl"))}
     parts = {name: Part(surface.points, surface.triangles) for name, surface in files.items()} | POLYHEDRA
-    for mode in options.only:
+    for mode in ["keep"] if options.in_steps else options.only:
         ours(quartered(POLYHEDRA["tee"]), mode, {"size": 2.0})  # loads the kernels
         heading(
             "Surface", "Mesher", "Elements", "Seconds", "Thousands a second", "Our lead", "Dihedral angles", "Under 10°"
         )
         for title, part in parts.items():
-            race(title, part, mode, options.rounds)
+            if not options.in_steps:
+                race(title, part, mode, options.rounds)
+            elif title in files:
+                race_in_steps(title, part, options.rounds)

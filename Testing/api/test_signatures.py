@@ -15,7 +15,7 @@ from PI2MMesherLib._records.save_options import SaveOptions
 @pytest.mark.parametrize(
     ("function", "record", "left_out"),
     [
-        (mesh_image, Parameters, {"surface", "patches", "split_shells"}),
+        (mesh_image, Parameters, {"surface", "patches", "split_shells", "sorted_batches"}),
         (
             mesh_surface,
             Parameters,

@@ -28,6 +28,7 @@ class Filler(Struct):
     sizing: Sizing
     spacings: Floats  # by vertex, before `sizing` caps them
     floor: float  # work on a smaller scale is shelved for a later stage
+    is_in_batch: bool  # then new tetrahedra are shelved for the next
     insertions: int
 
 
@@ -48,7 +49,11 @@ def _new_vertex(filler: Filler, spacing: float) -> int:
 @inlined
 def _schedule_filling(filler: Filler) -> Status:
     for index in range(filler.queue.editor.created_count):
-        schedule(filler.queue, filler.queue.editor.created[index], Pending.URGENT)
+        tet = filler.queue.editor.created[index]
+        if filler.is_in_batch:
+            filler.mesh.pending[tet] = Pending.SHELVED
+        else:
+            schedule(filler.queue, tet, Pending.URGENT)
     return Status.DONE
 
 

@@ -21,7 +21,7 @@ from PI2MMesherLib._geometry.vectors import (
     squared_distance,
     unit,
 )
-from PI2MMesherLib._jit import inlined, kernel
+from PI2MMesherLib._jit import inlined, kernel, rare_kernel
 from PI2MMesherLib._meshers.keep.filler import Filler, inflate, insert, mean_spacing
 from PI2MMesherLib._meshers.keep.shape import fullness, is_flat
 from PI2MMesherLib._parallel.work_queue import Pending, schedule, work_for_a_turn
@@ -70,6 +70,12 @@ def _inward(filler: Filler, tet: int) -> Vector:
 
 
 @inlined
+def _spacing_for(filler: Filler, tet: int, centre: Point, radius: float) -> float:
+    size = size_for(filler.sizing, filler.mesh.labels[tet], centre, radius)
+    return min(mean_spacing(filler, tet), size / _LARGEST_RADIUS)
+
+
+@inlined
 def _examine(filler: Filler, tet: int) -> Status:
     """A sliver on the surface gets a vertex under it. What is flat after all that is inflated at the end."""
     mesh, status = filler.mesh, Status.WITHDRAWN
@@ -78,9 +84,7 @@ def _examine(filler: Filler, tet: int) -> Status:
     radius = length(between(centre, a))
     if radius < filler.floor:
         return _shelve(filler, tet)
-    spacing = min(
-        mean_spacing(filler, tet), size_for(filler.sizing, mesh.labels[tet], centre, radius) / _LARGEST_RADIUS
-    )
+    spacing = _spacing_for(filler, tet, centre, radius)
     shortest = _SHORTEST_FOR_SHAPE * spacing
     if radius > _LARGEST_RADIUS * spacing:
         status = _shrink(filler, tet, centre, radius, spacing)
@@ -88,7 +92,7 @@ def _examine(filler: Filler, tet: int) -> Status:
         status = insert(filler, tet, centre, shortest)
     if status != Status.WITHDRAWN or fullness(a, b, c, d) > _SLIVER:
         return status
-    if filler.floor > 0:
+    if filler.floor > 0 or filler.is_in_batch:
         return _shelve(filler, tet)
     inward = _inward(filler, tet)
     if dot(inward, inward) > 0:
@@ -110,6 +114,19 @@ def _settle(filler: Filler, tet: int) -> Status:
 @kernel
 def fill_for_a_turn(filler: Filler) -> int:
     return work_for_a_turn(filler.queue, filler, _settle, _STEPS_IN_A_TURN)
+
+
+@rare_kernel
+def choose_batch(filler: Filler, start: int, stop: int) -> None:
+    """Make the shelved tetrahedra urgent if they are too large."""
+    mesh = filler.mesh
+    for tet in range(start, stop):
+        if mesh.pending[tet] == Pending.SHELVED and is_alive(mesh, tet):
+            a, b, c, d = corner_points(mesh, tet)
+            centre = circumcentre(a, b, c, d)
+            radius = length(between(centre, a))
+            if radius > _LARGEST_RADIUS * _spacing_for(filler, tet, centre, radius):
+                mesh.pending[tet] = Pending.URGENT
 
 
 @kernel

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import awkward
 import checks
 import numpy as np
@@ -6,11 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
+from surface_files import sphere
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._delaunay.status import Status
 from PI2MMesherLib._io.surface_reading import read_surfaces
 from PI2MMesherLib._meshers.keep import keeping, recovery
+from PI2MMesherLib._meshers.keep.batches import BatchScheduler
 from PI2MMesherLib._meshers.keep.start import Start
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.parameters import Parameters
@@ -182,3 +186,23 @@ def test_speculating_threads_keep_the_triangles(ball):
 def test_the_element_limit_holds(ball):
     with pytest.raises(pi2m.InputError, match="max_tets"):
         kept(ball, max_tets=3000)
+
+
+def test_sorted_batches_go_along_the_curve_and_give_as_good_a_mesh_on_any_threads(monkeypatch):
+    part, steps, pending = sphere(count=6000), [], BatchScheduler.pending
+
+    def watched(scheduler):
+        entries, mesh = pending(scheduler), scheduler.mesh
+        if scheduler.sorts and len(entries) > 1000:
+            centres = checks.circumspheres(
+                SimpleNamespace(points=mesh.points, tets=mesh.corners[entries & 0xFFFFFFFF])
+            )[0]
+            steps.append(np.median(np.linalg.norm(np.diff(centres, axis=0), axis=1)))
+        return entries
+
+    monkeypatch.setattr(BatchScheduler, "pending", watched)
+    plain, one, two = kept(part), *(kept(part, sorted_batches=True, threads=threads) for threads in (1, 2))
+    assert_fills(one, part)
+    assert np.array_equal(one.tets, two.tets) and not one.statistics["unmended"]
+    assert len(one.tets) == pytest.approx(len(plain.tets), rel=0.1)
+    assert len(steps) > 4 and max(steps) < 0.5  # an edge's length, in a ball 20 across
