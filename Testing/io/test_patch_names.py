@@ -31,7 +31,7 @@ def cube_with(name, ids):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_the_solids_of_an_stl(tmp_path, encoding):
-    parts = {"Fuß links": slice(2), "": slice(2, 4), '"solid wall"': slice(4, 11), "Fuß links ": slice(11, 12)}
+    parts = {"Fuß links": slice(2), "": slice(2, 4), '"solid wall"': slice(4, 11), "Fuß links \0": slice(11, 12)}
     text = "".join(text_stl((POINTS, TRIANGLES[rows]), name) for name, rows in parts.items())
     (tmp_path / "a.stl").write_text(text, encoding, newline="\r\n")
     assert names_in(tmp_path / "a.stl") == ["Fuß links"] * 2 + [""] * 2 + ["solid wall"] * 7 + ["Fuß links"]

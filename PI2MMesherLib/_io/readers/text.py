@@ -81,7 +81,9 @@ def as_written(value: str) -> str:
 
 def name_in(text: bytes) -> str:
     """From a line of `plain_text`, without any quotes round it."""
-    return re.sub(r'^"(.*)"$', r"\1", " ".join(as_written(text.decode(errors="surrogateescape")).split()))
+    return re.sub(
+        r'^"(.*)"$', r"\1", " ".join(as_written(text.replace(b"\0", b"").decode(errors="surrogateescape")).split())
+    )
 
 
 def numbers(words: Sequence[bytes], kind: type = float, wanted: str = "a number") -> NDArray[Any]:
