@@ -207,7 +207,7 @@
       <longflag>feature_angle</longflag>
       <label>Feature angle (degrees)</label>
       <description>A surface's edge is kept sharp if its faces turn by more than this. The steps of a voxel staircase are not. 180 keeps none.</description>
-      <default>50.000</default>
+      <default>40.000</default>
     </double>
     <geometry type="model" fileExtensions=".vtp">
       <name>implants</name>

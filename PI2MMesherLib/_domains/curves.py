@@ -18,6 +18,7 @@ _SLACK = 1.5  # of the field's precision
 _SHORTEST = 4.0  # slacks; nearer corners are one
 _SAG, _SAG_OF_RIMS = 1 / 50, 1 / 1500  # of a curve's length; a circle then has 6 edges, or 32 and its area to 1%
 _ACUTE = -0.17  # the cosine of the turn between two faces
+_AROUND_TROUBLE = 3.0  # tolerances
 _BOX_EDGES = 12
 _HIDDEN = -1
 _BISECTIONS = 30
@@ -36,8 +37,9 @@ class FeatureCurves:
 
     def __init__(self, field: LabelField, angle: float, tolerance: float, detail: float) -> None:
         self._field, self.slack = field, _SLACK * field.precision
-        creasings = [Creasing(surface, angle, tolerance) for surface in _solids_of(field)]
-        self._tips = np.concatenate([np.zeros((0, 4)), *(creasing.tips() for creasing in creasings)])
+        creasings = [Creasing(surface, angle, tolerance, self.slack / 4) for surface in _solids_of(field)]
+        troubles = np.column_stack([field.troubles, np.full(len(field.troubles), _AROUND_TROUBLE * tolerance)])
+        self._tips = np.concatenate([troubles, *(creasing.tips() for creasing in creasings)])
         self._tips = self._tips[np.argsort(-self._tips[:, 3], kind="stable")]
         self._tips = self._tips[distinct(self._tips[:, :3].copy())[0]]
         self._nearest_tip = _nearest_of(self._tips[:, None, :3])
@@ -55,9 +57,9 @@ class FeatureCurves:
         self.is_corner = np.isin(self.spans, box_corners) | ~is_on_box[:, None] | field.is_filled  # like the spans
         shares = np.where(rims[self._segment_at(self.spans[:, 0])], _SAG_OF_RIMS, _SAG)
         self.sags = (shares * np.diff(self.spans)[:, 0]).clip(2 * self.slack, min(tolerance, detail / 4))
-        field.has_features = len(self.spans) > 0
+        field.has_features, field.has_acute_curves = len(self.spans) > 0, False
         if field.has_features:
-            flats = [creasing.flats(self.slack / 4) for creasing in creasings]
+            flats = [creasing.flats for creasing in creasings]
             self._give_to_field(*map(np.concatenate, zip((np.zeros((0, 3, 3)), np.zeros((0, 3))), *flats, strict=True)))
 
     def _segment_at(self, stations: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -77,6 +79,9 @@ class FeatureCurves:
         found = np.flatnonzero(pieces != NO_SHAPE)
         first, last = self._pieces[pieces[found]].T
         return found, np.minimum(first + np.linalg.norm(points[found] - self.points_at(first), axis=1), last)
+
+    def are_within(self, points: NDArray[np.float64], reach: float) -> NDArray[np.bool_]:
+        return np.not_equal(self._nearest.to(points, reach)[1], NO_SHAPE)
 
     def _company(self, stations: NDArray[np.float64]) -> NDArray[np.int64]:
         """The labels on either side as one number. Hidden where they are equal, at a tip, or under another crease."""

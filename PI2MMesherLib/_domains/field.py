@@ -64,6 +64,7 @@ class LabelField(Struct):
     has_acute_curves: bool
     is_filled: bool  # all the edges of its box have labels
     features: Features
+    troubles: FloatTriples  # places where they are given up, as they spoilt the topology
 
     @property
     def voxel_labels(self) -> NDArray[Any]:
@@ -250,6 +251,7 @@ def empty_field(
     field.small_labels = untouched_zeros((voxels if has_small_labels else 0,), np.uint8)
     field.labels = untouched_zeros((0 if has_small_labels else voxels,), np.uint16)
     field.margins = untouched_zeros((voxels,), np.uint8)
+    field.clear("troubles")
     field.take_settlements(np.zeros(0, np.int64), np.zeros(0, np.int32))
     field.spacing, field.per_mm = Vector(*spacing), Vector(*1 / spacing)
     field.low = Point(*np.where(cut_low, 0.5, 0.0) * spacing)

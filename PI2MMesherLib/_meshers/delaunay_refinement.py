@@ -1,5 +1,6 @@
 """What images and resampled surfaces share: refine a domain, improve the result and collect it."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -17,6 +18,8 @@ from PI2MMesherLib._records.mesh import Mesh
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._refine.refinement import Refinement
+
+_LOCAL_RETREATS, _NO_EDGES = 3, 180.0
 
 NewRefinement = Callable[[Domain, Parameters, Plan, ThreadPool], Refinement]
 
@@ -69,6 +72,8 @@ def mesh_domain(
     nonmanifold = refinement.scheduler.total(len(improvement.nonmanifold)) if improvement else 0
     mesh.warnings += findings.in_words(mesh, nonmanifold, parameters)
     mesh.warnings += findings.blunted_in_words(domain.frame.to_world(blunted))
+    if refinement.parameters.feature_angle != parameters.feature_angle:
+        mesh.warnings.append("No sharp edge was kept, as that spoilt the topology. surface=conform keeps them exactly.")
     if improvement:
         mesh.warnings += findings.beyond_tolerance_in_words(improvement.beyond_tolerance)
         if not improvement.unmended:
@@ -84,15 +89,24 @@ def mesh_domain(
 def _refine(
     domain: Domain, parameters: Parameters, plan: Plan, pool: ThreadPool, new_refinement: NewRefinement
 ) -> Refinement:
+    """Sharp edges give way to the topology: first where they trouble it, and at last everywhere."""
+    field, attempt = domain.field, -1
     while True:
+        attempt += 1
         refinement = new_refinement(domain, parameters, plan, pool)
         refinement.run()
         if parameters.keep_topology and domain.reference is not None:
             is_clean = TopologyKeeping(refinement, domain.reference).run()
-            if not (
-                is_clean or domain.field.has_shells or domain.field.has_radial_junctions or len(domain.values) == 2
-            ):
-                domain.field.has_radial_junctions = True  # smooth junctions can have specks of their own
+            if field.has_shells and field.has_features and attempt <= _LOCAL_RETREATS:
+                troubles = refinement.troubles()
+                if len(troubles) and attempt < _LOCAL_RETREATS:
+                    field.troubles = np.vstack([field.troubles, troubles])
+                    continue
+                if not is_clean and parameters.feature_angle < _NO_EDGES:
+                    parameters = dataclasses.replace(parameters, feature_angle=_NO_EDGES)
+                    continue
+            if not (is_clean or field.has_shells or field.has_radial_junctions or len(domain.values) == 2):
+                field.has_radial_junctions = True  # smooth junctions can have specks of their own
                 continue
         elif parameters.improve:
             floor = RELABELLING_FLOOR * plan.tolerance

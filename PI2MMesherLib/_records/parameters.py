@@ -197,7 +197,7 @@ class Parameters(Keywords):
         "element and smooths the junctions, to 20° to 150°; thorough aims at 25° to 140°.",
     )
     feature_angle: float = keyword(
-        50.0,
+        40.0,
         ANGLE,
         "Feature angle",
         "A surface's edge is kept sharp if its faces turn by more than this. The steps of a voxel staircase are not. "

@@ -16,6 +16,7 @@ from PI2MMesherLib._domains.interfaces import Interfaces, faults_by_vertex
 from PI2MMesherLib._domains.seats import LEEWAY
 from PI2MMesherLib._domains.sizing import Sizing
 from PI2MMesherLib._domains.touching import UNLIMITED, Reach, misplaced_among
+from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._jit import Int64s
 from PI2MMesherLib._jit.pages import untouched_zeros
 from PI2MMesherLib._parallel.scheduler import Scheduler
@@ -138,6 +139,12 @@ class Refinement:
         gaps = self._gaps(interfaces, LEEWAY)[0] if field.has_features else np.zeros((0, 3))
         is_on_box = ((gaps == field.low) | (gaps == field.high)).any(axis=1)
         return np.vstack([self.curves.blunted, gaps[~is_on_box | field.is_filled]])
+
+    def troubles(self) -> NDArray[np.float64]:
+        """Faulty vertices of any process that are beside a feature curve, about a tolerance apart."""
+        points = np.unique(np.concatenate(self.scheduler.from_all(self.mesh.points[self.faulty_vertices()])), axis=0)
+        points = points[self.curves.are_within(points, self.plan.tolerance)]
+        return points[distinct(points // self.plan.tolerance)[0]]
 
     def _gaps(self, interfaces: Interfaces, share_of_sag: float) -> Samples:
         """Of the whole mesh, for a field that has features."""

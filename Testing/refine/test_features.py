@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 from checks import assert_finished, assert_refined, surface, volumes
-from polyhedra import blocks, box, cylinder, in_single_precision, joined, turned, wedge
+from polyhedra import blocks, box, cylinder, in_single_precision, joined, tee, turned, wedge
 from scipy.spatial import ConvexHull, cKDTree
 from shapes import ball, blotches
 from surface_files import sphere, volume_of
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._domains.surface.creases import Creasing
+from PI2MMesherLib._meshers.topology_keeping import TopologyKeeping
 from PI2MMesherLib._records.surface import Surface
 
 BLOCK = box(high=(18, 10, 6))
@@ -17,13 +18,21 @@ def farthest_corner(mesh, part):
     return cKDTree(mesh.points).query(part[0])[0].max()
 
 
+def hull_of(points):
+    hull = ConvexHull(points)
+    is_inward = (Surface(points, hull.simplices).normals() * hull.equations[:, :3]).sum(axis=1, keepdims=True) < 0
+    return points, np.where(is_inward, hull.simplices[:, ::-1], hull.simplices)
+
+
 def curves_of(part, tolerance=0.05, **more):
-    return Creasing(Surface(*part, **more), 40, tolerance).creases().starts_curve.sum()
+    return Creasing(Surface(*part, **more), 40, tolerance, 1e-4).creases().starts_curve.sum()
 
 
 @pytest.mark.parametrize("effort", ["quick", "standard"])
 @pytest.mark.parametrize("size", [1.5, 7])
-@pytest.mark.parametrize("part", [BLOCK, box(high=(9, 9, 0.6)), wedge(30)], ids=["block", "plate", "wedge"])
+@pytest.mark.parametrize(
+    "part", [BLOCK, box(high=(9, 9, 0.6)), wedge(30), tee()], ids=["block", "plate", "wedge", "tee"]
+)
 def test_a_polyhedron_keeps_its_corners_and_its_volume(part, size, effort):
     part = turned(part)
     mesh = pi2m.mesh_surface(part, size=size, effort=effort)
@@ -66,11 +75,26 @@ def test_a_knife_edge_is_blunted_and_reported():
     assert ["were blunted" in warning for warning in mesh.warnings] == [True]
 
 
+def test_sharp_edges_give_way_to_the_topology(monkeypatch):
+    monkeypatch.setattr(TopologyKeeping, "run", lambda self: not self._refinement.domain.field.has_features)
+    mesh = pi2m.mesh_surface(turned(BLOCK), size=3)
+    assert farthest_corner(mesh, turned(BLOCK)) > 0.01 and mesh.warnings[0].startswith("No sharp edge was kept")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_polyhedron_ends_with_good_elements_and_its_topology(seed):
+    part = hull_of(np.random.default_rng(seed).normal(0, 5, (10, 3)))
+    mesh = pi2m.mesh_surface(part, size=4)
+    assert_finished(mesh)
+    assert mesh.quality().topology.is_same and volumes(mesh).sum() == pytest.approx(volume_of(part), rel=0.02)
+
+
 def test_a_staircase_and_a_rough_scan_have_no_sharp_edges():
     points, triangles = sphere(count=400)
     rough = points * np.random.default_rng(0).uniform(0.93, 1.07, (len(points), 1)), triangles
     staircase = in_single_precision(turned(blocks(ball(5) > 0)))
     assert [curves_of(part) for part in (staircase, rough, blocks(np.ones((9, 9, 9), bool)))] == [0, 0, 12]
+    assert [curves_of(cylinder(sides=8, radius=1), tolerance) for tolerance in (0.1, 1)] == [24, 16]
     assert curves_of(joined(staircase, box((40, 40, 40), (42, 42, 42)))) == 12
 
 
@@ -80,9 +104,7 @@ def test_a_cut_through_a_scan_has_one():
         [points[points[:, 2] < -0.3], 10 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])]
     )
     points[:-90] *= np.random.default_rng(0).uniform(0.999, 1.001, (len(points) - 90, 1))
-    hull = ConvexHull(points)
-    is_inward = (Surface(points, hull.simplices).normals() * hull.equations[:, :3]).sum(axis=1, keepdims=True) < 0
-    creases = Creasing(Surface(points, np.where(is_inward, hull.simplices[:, ::-1], hull.simplices)), 40, 0.1).creases()
+    creases = Creasing(Surface(*hull_of(points)), 40, 0.1, 1e-4).creases()
     assert len(creases.segments) == 90 and not creases.segments[..., 2].any()
 
 

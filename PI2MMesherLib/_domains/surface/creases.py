@@ -14,6 +14,8 @@ from PI2MMesherLib._geometry.matching import distinct
 from PI2MMesherLib._records.surface import Surface
 
 _ACUTE = np.radians(26)  # faces or creases that meet at less leave no room for good elements
+_ACUTE_IF_CURVED = np.radians(55)  # beside a face that is no flat, refinement finds none there
+_MILD = np.radians(60)
 _LONG = 1 / 4  # of its shell's extent
 _MOST_STRAY = 0.05  # of the length of a designed shell's sharp edges
 _ROUGH_FLANK, _MOST_FLANK = 0.1, 0.4  # the turn of the edges beside a crease, over its own
@@ -43,9 +45,12 @@ class _Walk(NamedTuple):
 
 
 class Creasing:
-    """`angle` is the turn in degrees, between two faces or two creases, above which they are sharp."""
+    """`angle` is the turn in degrees, between two faces or two creases, above which they are sharp.
 
-    def __init__(self, surface: Surface, angle: float, tolerance: float) -> None:
+    A face is a flat if it is within `flatness` of a plane.
+    """
+
+    def __init__(self, surface: Surface, angle: float, tolerance: float, flatness: float) -> None:
         self._surface, self._bound, self._tolerance = surface, np.radians(angle), tolerance
         self._normals, edges = surface.normals() / (2 * surface.areas[:, None] + 1e-300), Edges(surface.triangles)
         partners = edges.first_side[edges.of_side]
@@ -55,11 +60,45 @@ class Creasing:
         self._ways = surface.points[self._ends[:, 1]] - surface.points[self._ends[:, 0]]
         self._lengths, self._turns = np.linalg.norm(self._ways, axis=1), _angles(*self._normals[self._faces.T])
         self._is_border = np.diff(surface.patch_numbers()[self._faces])[:, 0] != 0
+        self._is_crease = self._is_border | (self._turns > self._bound)
+        sharp = np.flatnonzero(self._is_crease & ~self._is_border & ~self._are_facetings())
         self._is_crease = self._is_border.copy()
-        self._is_crease[self._designed(np.flatnonzero((self._turns > self._bound) & ~self._is_border))] = True
-        self._is_knife = self._is_crease & (self._turns > np.pi - _ACUTE)
+        self._is_crease[self._designed(sharp)] = True
+        self._find_flats(flatness)
         self.knives = surface.points[self._ends[self._is_knife]]  # they are left to be blunted
         self._walked = self._walk(np.flatnonzero(self._is_crease & ~self._is_knife))
+
+    def _smooth_faces(self) -> NDArray[np.int32]:
+        """By triangle: they are grouped across the edges that are no creases."""
+        return groups(len(self._normals), *self._faces[~self._is_crease].T)[0]
+
+    def _are_facetings(self) -> NDArray[np.bool_]:
+        """A mild turn beside a face that is narrower than the tolerance only stands for a curved surface."""
+        if not (is_mild := self._is_crease & (self._turns < _MILD)).any():
+            return is_mild
+        faces = self._smooth_faces()
+        rims = np.bincount(
+            faces[self._faces[self._is_crease]].ravel(), self._lengths[self._is_crease].repeat(2), faces.max() + 1
+        )
+        is_narrow = 2 * np.bincount(faces, self._surface.areas) < self._tolerance * rims
+        return is_mild & is_narrow[faces[self._faces]].any(axis=1)
+
+    def _find_flats(self, flatness: float) -> None:
+        """A *knife* is too acute to keep, and the faces beside it are no flats. That may make more knives."""
+        surface, faces = self._surface, self._smooth_faces()
+        normals = np.column_stack([np.bincount(faces, axis) for axis in surface.normals().T])
+        normals = (normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300))[faces]
+        corners = surface.points[surface.triangles]
+        heights = np.einsum("ijk,ik->ij", corners - corners[distinct(faces)[0][faces], :1], normals)
+        is_off = (np.abs(heights).max(axis=1) > flatness) | (np.einsum("ij,ij->i", normals, self._normals) < 0.9)
+        while True:
+            is_flat = _totals(faces, is_off) == 0
+            least = np.where(is_flat[self._faces].all(axis=1), _ACUTE, _ACUTE_IF_CURVED)
+            self._is_knife = self._is_crease & (self._turns > np.pi - least)
+            if not is_flat[self._faces[self._is_knife]].any():
+                break
+            is_off[self._faces[self._is_knife]] = True
+        self.flats = corners[is_flat], normals[is_flat]  # triangles, and the normals of their faces
 
     def _designed(self, sharp: NDArray[np.intp]) -> NDArray[np.intp]:
         """On a scanned shell, only networks of long and clear-cut curves are designed. On a staircase, none is."""
@@ -137,18 +176,6 @@ class Creasing:
         angles = _angles(*ways[pairs.T])
         radii = np.minimum(self._tolerance / (angles + 1e-9), 0.4 * lengths[pairs].min(axis=1))
         return np.column_stack([points[ends[pairs[:, 0], 0]], radii])[angles < _ACUTE]
-
-    def flats(self, slack: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The triangles of the faces between creases that are plane within the slack, and their faces' normals."""
-        surface, faces = self._surface, groups(len(self._normals), *self._faces[~self._is_crease].T)[0]
-        normals = np.column_stack([np.bincount(faces, axis) for axis in surface.normals().T])
-        normals = (normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300))[faces]
-        corners = surface.points[surface.triangles]
-        heights = np.einsum("ijk,ik->ij", corners - corners[distinct(faces)[0][faces], :1], normals)
-        is_off = (np.abs(heights).max(axis=1) > slack) | (np.einsum("ij,ij->i", normals, self._normals) < 0.9)
-        is_off[self._faces[self._is_knife]] = True
-        is_flat = _totals(faces, is_off) == 0
-        return corners[is_flat], normals[is_flat]
 
 
 def _totals(groups: NDArray[Any], values: NDArray[Any]) -> NDArray[np.float64]:
