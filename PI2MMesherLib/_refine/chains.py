@@ -37,11 +37,6 @@ def gaps_in_chains(
     spans = np.linalg.norm(ways, axis=1)
     sags = np.linalg.norm(np.cross(middles - tails, ways), axis=1) / (spans + 1e-300)
     is_broken |= (sags > share_of_sag * curves.sags[numbers[links[:, 0]]]) | (spans == 0)
-    lengths = np.diff(stations[links])[:, 0]
-    points, radii = middles[is_broken], lengths[is_broken] / 2
-    if (is_missing := at_ends == NO_SHAPE).any():
-        points, radii = (
-            np.vstack([corners[is_missing], points]),
-            np.append(np.diff(curves.spans)[ended[is_missing], 0] / 3, radii),
-        )
-    return points, radii
+    is_missing, lengths = at_ends == NO_SHAPE, np.diff(stations[links])[:, 0]
+    radii = np.append(np.diff(curves.spans)[ended[is_missing], 0] / 3, lengths[is_broken] / 2)
+    return np.vstack([corners[is_missing], middles[is_broken]]), radii

@@ -14,12 +14,9 @@ from PI2MMesherLib._delaunay.insert import conflicts
 from PI2MMesherLib._delaunay.manifolds import GRAVE
 from PI2MMesherLib._delaunay.triangulation import Kind, centre_of, face_points, face_vertices, is_alive
 from PI2MMesherLib._domains.clearance import NO_SITE, interface_at_site, nearest_site, site_centre
-from PI2MMesherLib._domains.field import BACKGROUND, LabelField, interface_between, is_in_field, label_at
+from PI2MMesherLib._domains.field import BACKGROUND, interface_between, label_at
 from PI2MMesherLib._domains.seats import (
     Freedom,
-    corner_near,
-    curve_near,
-    follows_curve,
     lies_flat,
     seat_of,
 )
@@ -44,12 +41,13 @@ from PI2MMesherLib._jit import compiled, inlined
 from PI2MMesherLib._refine.anchors import anchor_of, anchored
 from PI2MMesherLib._refine.refiner import Criteria, Refiner, propose, propose_on_surface
 from PI2MMesherLib._refine.rims import dents_flat, has_exact_flats
+from PI2MMesherLib._refine.snapping import is_on_flat, is_tip, onto_feature
 
 _SURELY_BELOW = 1 - 1e-9  # so that the bounds survive the rounding of the move to world coordinates
 _SAMPLE_SPACING = 0.7
 _DEGENERATE = 1e-5  # six volumes over the cubed radius
 _ROUGH_HALVINGS = 4
-_DRAW_OF_CORNERS, _DRAW_OF_CURVES, _CLEARING_OF_CURVES = 0.9, 0.55, 0.7  # of an empty sphere's radius
+_CLEARING_OF_CURVES = 0.7  # of an empty sphere's radius
 _TOO_NEAR_INTERFACE = 0.5  # of a circumradius
 _MOST_CLEARING = 0.6  # of delta; a free vertex further off costs less to sample past than to remove
 
@@ -71,7 +69,7 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
         squared_distance(a, b), squared_distance(b, c), squared_distance(c, a)
     )
     if is_skinny & criteria.field.has_features:
-        is_skinny = not _is_tip(criteria, a, b, c)
+        is_skinny = not is_tip(criteria.field, a, b, c)
     lowest_kind = min(mesh.kinds[u], mesh.kinds[v], mesh.kinds[w])
     is_loose = (lowest_kind <= Kind.FREE) & (radius > criteria.floor)
     size = size_for(criteria.sizing, max(label, other_label), middle, radius)
@@ -81,7 +79,7 @@ def refine_facet(refiner: Refiner, tet: int, face: int, centre: Point, is_poor: 
     if not is_poor and radius > criteria.floor:
         is_poor = is_misplaced(criteria.field, (label, other_label), (a, b, c), criteria.contact_reach)
     if criteria.field.has_features and lies_flat(criteria.field, a, b, c):
-        if not is_poor or _is_on_flat(criteria.field, middle):
+        if not is_poor or is_on_flat(criteria.field, middle):
             return is_poor and _propose_on_voronoi_edge(refiner, tet, face, middle)
     elif has_exact_flats(criteria.field) and not is_poor and radius > criteria.floor:
         is_poor = dents_flat(criteria.field, interface_between(criteria.field, centre, label, other_centre), (a, b, c))
@@ -97,7 +95,7 @@ def _propose_on_voronoi_edge(refiner: Refiner, tet: int, face: int, point: Point
     """The point is in the sphere of the tetrahedron on its own side of the face."""
     a, b, c = face_points(refiner.mesh, tet, face)
     criteria, radius = refiner.criteria, length(between(point, a))
-    centre, point = point, _onto_feature(criteria, point, radius)
+    centre, point = point, onto_feature(criteria, point, radius)
     is_beyond = dot(between(a, point), cross(between(a, b), between(a, c))) > 0
     conflicting = refiner.mesh.neighbours[tet, face] >> 2 if is_beyond else tet
     propose_on_surface(refiner, point, conflicting, min(1.01 * radius, _MOST_CLEARING * criteria.delta))
@@ -111,42 +109,14 @@ def _propose_on_voronoi_edge(refiner: Refiner, tet: int, face: int, point: Point
     return True
 
 
-@inlined
-def _onto_feature(criteria: Criteria, centre: Point, radius: float) -> Point:
-    """A corner or a feature curve that is well inside an empty sphere takes the vertex, which would crowd it."""
-    if not (criteria.field.has_features & (radius > criteria.curve_floor)):
-        return centre
-    corner = corner_near(criteria.field, centre, _DRAW_OF_CORNERS * radius)
-    return (
-        corner if corner.freedom == Freedom.CORNER else curve_near(criteria.field, centre, _DRAW_OF_CURVES * radius)
-    ).place
-
-
 @compiled
 def _beside_features(refiner: Refiner, tet: int, point: Point) -> Point:
-    """The same for a point that is anywhere in a tetrahedron's sphere."""
+    """`onto_feature`, for a point that is anywhere in a tetrahedron's sphere."""
     if not refiner.criteria.field.has_features:
         return point
-    drawn = _onto_feature(
-        refiner.criteria, point, min(math.sqrt(_nearest_corner(refiner, tet, point)), refiner.criteria.delta)
-    )
+    radius = min(math.sqrt(_nearest_corner(refiner, tet, point)), refiner.criteria.delta)
+    drawn = onto_feature(refiner.criteria, point, radius)
     return drawn if conflicts(refiner.mesh, tet, drawn) else point
-
-
-@inlined
-def _is_on_flat(field: LabelField, point: Point) -> bool:
-    return is_in_field(field, point) and seat_of(field, point).freedom != Freedom.FULL
-
-
-@compiled
-def _is_tip(criteria: Criteria, a: Point, b: Point, c: Point) -> bool:
-    """Whether two feature curves make the facet's smallest angle. No refinement would widen that."""
-    for _ in range(3):
-        is_smallest = squared_distance(b, c) <= min(squared_distance(a, b), squared_distance(a, c))
-        if is_smallest and follows_curve(criteria.field, a, b) and follows_curve(criteria.field, a, c):
-            return True
-        a, b, c = b, c, a
-    return False
 
 
 @inlined

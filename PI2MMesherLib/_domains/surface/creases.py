@@ -93,7 +93,7 @@ class Creasing:
         is_off = (np.abs(heights).max(axis=1) > flatness) | (np.einsum("ij,ij->i", normals, self._normals) < 0.9)
         while True:
             is_flat = _totals(faces, is_off) == 0
-            least = np.where(is_flat[self._faces].all(axis=1), _ACUTE, _ACUTE_IF_CURVED)
+            least = _ACUTE + (_ACUTE_IF_CURVED - _ACUTE) * ~is_flat[self._faces].all(axis=1)
             self._is_knife = self._is_crease & (self._turns > np.pi - least)
             if not is_flat[self._faces[self._is_knife]].any():
                 break
