@@ -1,16 +1,24 @@
-"""Prints the figures on mixed operations and on warping in docs/reference/speed.md. Run it with nothing else running.
+"""Prints the figures on mixed operations and on warping in docs/reference/speed.md.
+
+Times are processor time, summed over the threads, so they show what each way costs even on more threads than cores.
 
 usage: triangulator.py IMAGE [--points N] [--rounds N]
 """
 
 import argparse
+import time
 from unittest import mock
 
 import numpy as np
-from speed import heading, row, timed
+from speed import heading, row
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._triangulator import batches, delaunay
+
+
+def timed(action, *arguments, **keywords):
+    start = time.process_time()
+    return action(*arguments, **keywords), time.process_time() - start
 
 
 def point_sets(image, count):
@@ -27,7 +35,7 @@ def point_sets(image, count):
     )
     yield (
         "A mesh's nodes",
-        dice.permutation(pi2m.mesh_image(image, size=1.5, tolerance=1.5, improve=False).points),
+        dice.permutation(pi2m.mesh_image(image, size=2, tolerance=2, improve=False).points),
         0.29,
     )
     yield "Few, normal", dice.normal(size=(3000, 3)), 0.1
@@ -72,7 +80,7 @@ def warping(count, rounds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("image")
-    parser.add_argument("--points", type=int, default=500_000)
+    parser.add_argument("--points", type=int, default=200_000)
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     with mock.patch.object(delaunay, "usable_cores", lambda: 64):
