@@ -160,6 +160,10 @@ def _mesh(labels: LabelImage, parameters: Parameters, scan: LabelImage | None, p
 
     surround = int(labels.voxels[0, 0, 0]) if parameters.surround else 0
     made = _with_layers(lambda each: mesh_labels(labels, each, progress), parameters, progress, surround)
+    if parameters.implants:
+        from PI2MMesherLib._meshers.patches import name_patches
+
+        name_patches(made[0], progress)
     return _finished(*made, parameters, scan, progress)
 
 

@@ -84,8 +84,8 @@ def _mesh(ranks: Ranks, given: argparse.Namespace) -> None:
             for path in job.reports if ranks.rank == 0 else ():
                 write_report(made, path, measured)
         elif whole := piece.gathered():
-            if job.is_of_surfaces:
-                from PI2MMesherLib._meshers.surfaces import name_patches
+            if whole.surfaces:
+                from PI2MMesherLib._meshers.patches import name_patches
 
                 name_patches(whole, progress)
             measured = save_and_measure(job, whole, given, options, bar)

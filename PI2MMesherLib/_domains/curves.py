@@ -57,9 +57,11 @@ class FeatureCurves:
         self.is_corner = np.isin(self.spans, box_corners) | ~is_on_box[:, None] | field.is_filled  # like the spans
         shares = np.where(rims[self._segment_at(self.spans[:, 0])], _SAG_OF_RIMS, _SAG)
         self.sags = (shares * np.diff(self.spans)[:, 0]).clip(2 * self.slack, min(tolerance, detail / 4))
-        field.has_features, field.has_acute_curves = len(self.spans) > 0, False
+        flats = [creasing.flats for creasing in creasings if len(self.spans) or field.has_overlay]
+        # A large cutter may show only a face.
+        field.has_features = len(self.spans) > 0 or any(len(normals) for _, normals in flats)
+        field.has_acute_curves = False
         if field.has_features:
-            flats = [creasing.flats for creasing in creasings]
             self._give_to_field(*map(np.concatenate, zip((np.zeros((0, 3, 3)), np.zeros((0, 3))), *flats, strict=True)))
 
     def _segment_at(self, stations: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -118,7 +120,9 @@ class FeatureCurves:
     def _give_to_field(self, triangles: NDArray[np.float64], normals: NDArray[np.float64]) -> None:
         knots = np.union1d(self.spans, self._stations)
         curves = np.searchsorted(self.spans[:, 0], knots[:-1], "right") - 1
-        is_within = (curves >= 0) & (knots[1:] <= self.spans[curves, 1]) & (np.diff(knots) > 1e-6 * self.slack)
+        is_within = (
+            (curves >= 0) & (knots[1:] <= np.append(self.spans[:, 1], 0)[curves]) & (np.diff(knots) > 1e-6 * self.slack)
+        )
         self._pieces = np.column_stack([knots[:-1], knots[1:]])[is_within]
         self._nearest = _nearest_of(self.points_at(self._pieces.ravel()).reshape(-1, 2, 3))
         corners, flats = _nearest_of(self.points_at(self.spans[self.is_corner])[:, None]).tree, Nearest(triangles).tree

@@ -43,6 +43,12 @@ class Doubt(NamedTuple):
 
     labels: NDArray[np.bool_]  # those whose counts may differ for that reason
     covers: Callable[[NDArray[np.float64]], NDArray[np.bool_]]
+    taken: NDArray[np.float64]  # by label: the pieces, cavities and tunnels that went with the voxels there
+
+    def excuses(self, label: int, surplus: NDArray[np.int64], evidence: NDArray[np.float64]) -> bool:
+        """Whether a piece's counts may differ by the voxels' fault. `evidence` is where they dispute the mesh."""
+        is_as_before = ((surplus == 0) | (surplus * self.taken[label] > 0)).all()
+        return bool(self.labels[label] and (is_as_before or not len(evidence) or self.covers(evidence).any()))
 
 
 class Reference(Protocol):

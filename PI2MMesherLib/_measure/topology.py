@@ -109,10 +109,8 @@ class _Check:
             ]
             for piece in np.flatnonzero(surplus.any(axis=1) & (pieces.labels == label)):
                 lost, others = disputes.lost[owners[0] == piece], disputes.others[owners[1] == piece]
-                evidence = np.vstack([lost, others])
-                if doubt and doubt.labels[label] and (not len(evidence) or doubt.covers(evidence).any()):
-                    continue
-                yield from self._in_piece(piece, surplus[piece], lost, others)
+                if not (doubt and doubt.excuses(label, surplus[piece], np.vstack([lost, others]))):
+                    yield from self._in_piece(piece, surplus[piece], lost, others)
 
     def _in_piece(
         self, piece: Any, surplus: NDArray[np.int64], lost: NDArray[np.float64], others: NDArray[np.float64]

@@ -8,6 +8,7 @@ from PI2MMesherLib._domains.implants.footprints import carried, footprint_of
 from PI2MMesherLib._domains.surface.faults import title_of
 from PI2MMesherLib._domains.surface.repair import Repair
 from PI2MMesherLib._domains.surface.solids import by_precedence
+from PI2MMesherLib._meshers.patches import with_wanted_patches
 from PI2MMesherLib._parallel.thread_pool import ThreadPool
 from PI2MMesherLib._records.image import LabelImage
 from PI2MMesherLib._records.overlay import Overlay
@@ -22,6 +23,8 @@ def checked_overlay(given: Overlay, image: LabelImage, pool: ThreadPool) -> tupl
     warnings: list[str] = []
 
     def repaired(surfaces: Sequence[Surface], role: str) -> list[Surface]:
+        surfaces, left_out = with_wanted_patches(surfaces, role == "implant")
+        warnings.extend(left_out)
         repairs = pool.map(lambda surface: Repair(surface, is_resampled=True), surfaces)
         for repair in repairs:
             warnings.extend(repair.in_words() + _miss_in_words(repair.surface, role, image, pool))

@@ -1,6 +1,5 @@
 """Checks and repairs surfaces, and hands them to the pipeline of their mode."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -15,20 +14,19 @@ from PI2MMesherLib._domains.surface.intersections import refuse_intersections
 from PI2MMesherLib._domains.surface.repair import Repair
 from PI2MMesherLib._domains.surface.seams import rounding_of
 from PI2MMesherLib._domains.surface.sharing import with_joint_patches, with_shared_faces
-from PI2MMesherLib._domains.surface.solids import Solids, by_precedence, volumes_by_label
+from PI2MMesherLib._domains.surface.solids import Solids, volumes_by_label
 from PI2MMesherLib._jit.warmup import ensure_compiled
-from PI2MMesherLib._measure.patches import patches_of
 from PI2MMesherLib._meshers.conform.conforming import mesh_conforming
 from PI2MMesherLib._meshers.conform.splitting import NewSplitting, Splitting
 from PI2MMesherLib._meshers.delaunay_refinement import NewRefinement
 from PI2MMesherLib._meshers.keep.keeping import mesh_keeping
+from PI2MMesherLib._meshers.patches import name_patches, with_wanted_patches
 from PI2MMesherLib._meshers.planning import make_plan
 from PI2MMesherLib._meshers.resample.resampling import mesh_resampling
 from PI2MMesherLib._meshers.surface_planning import survey_surfaces
 from PI2MMesherLib._parallel.thread_pool import ThreadPool, usable_cores
 from PI2MMesherLib._records.errors import InputError, MeshingError
 from PI2MMesherLib._records.mesh import Mesh
-from PI2MMesherLib._records.naming import listed
 from PI2MMesherLib._records.parameters import Parameters
 from PI2MMesherLib._records.plan import Plan
 from PI2MMesherLib._records.progress import Progress
@@ -36,7 +34,6 @@ from PI2MMesherLib._records.surface import Surface
 from PI2MMesherLib._refine.refinement import Refinement
 
 MOST_CONFORMED = 2**15 - 1  # each has two labels, of 16 bits
-_MOST_PATCHES = 2_000  # more are numbers of the triangles, or a scan's fragments
 
 
 class Processes(NamedTuple):
@@ -58,7 +55,7 @@ def mesh_surfaces(
     is_resampled, is_kept = parameters.surface == "resample", parameters.surface == "keep"
     if parameters.surface == "conform" and len(given) > MOST_CONFORMED:
         raise InputError(f"surface=conform takes at most {MOST_CONFORMED:,} surfaces, not {len(given):,}")
-    given, warnings = _with_wanted_patches(given, parameters)
+    given, warnings = with_wanted_patches(given, parameters.patches)
     ensure_compiled(
         progress, Repair, *[refuse_intersections] * (not is_resampled), *[with_shared_faces] * (len(given) > 1)
     )
@@ -90,29 +87,6 @@ def mesh_surfaces(
     if processes is _ALONE:
         name_patches(mesh, progress)
     return mesh, project
-
-
-def _with_wanted_patches(given: Sequence[Surface], parameters: Parameters) -> tuple[list[Surface], list[str]]:
-    unwanted = [each for each in given if len(each.patch_names) > 1 + _MOST_PATCHES * parameters.patches]
-    warnings = [
-        f"The patches of {title_of(each)} are left out, as there are over {_MOST_PATCHES:,}." for each in unwanted
-    ]
-    plain = {each: dataclasses.replace(each, patches=None, patch_names=("",)) for each in unwanted}
-    return [plain.get(each, each) for each in given], warnings * parameters.patches
-
-
-def name_patches(mesh: Mesh, progress: Progress) -> None:
-    """The mesh must be whole."""
-    if all(surface.patches is None for surface in mesh.surfaces):
-        return
-    ensure_compiled(progress, patches_of)
-    with progress.phase("Naming the patches"):
-        mesh.patches, openings, lost = patches_of(mesh, by_precedence(mesh.surfaces))
-    mesh.statistics |= {"openings": openings} if openings else {}
-    if lost:
-        mesh.warnings.append(
-            f"No triangle of the mesh lies on {listed(lost)}: too small, or covered by other surfaces."
-        )
 
 
 def _fill(

@@ -7,11 +7,13 @@ import shlex
 import checks
 import meshio
 import numpy as np
+import polyhedra
 import pytest
 import SimpleITK as sitk
 from samples import placed_image, written
 from scipy.spatial import cKDTree
 from shapes import axes, ball_in_shell, ball_in_socket, blotches, coil, quartered_ball, radii
+from surface_files import binary_stl
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader
 
@@ -50,6 +52,7 @@ COMMANDS = (
     "socket.nrrd -o socket.pvtu --size 20 --tolerance 3",
     "gap.nrrd -o gap.pvtu --size 20 --tolerance 2 --order 2",
     "tangle.nrrd -o tangle.pvtu --size 5 --tolerance 2",
+    "ball.nrrd -o added.pvtu --size 3 --implant pin.stl --surround 4",
 )
 
 
@@ -63,6 +66,8 @@ def folder(on_ranks, ranks, tmp_path_factory):
     folder = tmp_path_factory.mktemp("meshes")
     for name, voxels in IMAGES.items():
         written(placed_image(voxels, spacing=(1, 1, 1)), folder / f"{name}.nrrd")
+    middle = placed_image(IMAGES["ball"], spacing=(1, 1, 1)).TransformIndexToPhysicalPoint((12, 12, 12))
+    (folder / "pin.stl").write_bytes(binary_stl(polyhedra.box(middle, np.add(middle, (3, 4, 16)))))
     (folder / "t.ctbl").write_text("".join(f"{label} part_{label} 255 0 0 255\n" for label in range(1, 5)))
     finished = on_ranks(ranks, folder, *COMMANDS)
     assert finished.returncode == 0, finished.stderr
@@ -95,6 +100,12 @@ def test_the_ball_has_no_crack_and_each_label_its_volume(folder):
     assert checks.shells_and_euler_number(checks.surface(mesh.tets)) == (1, 2)
     volumes = np.bincount(mesh.labels, checks.volumes(mesh))
     assert volumes[1:] == pytest.approx(np.bincount(IMAGES["ball"].ravel())[1:], rel=0.005)
+
+
+def test_an_implant_and_a_surround_are_shared_among_the_ranks(folder):
+    mesh = read_mesh(folder / "added.pvtu")
+    checks.assert_finished(mesh)
+    assert mesh.names[6] == "surround" and checks.volumes(mesh)[mesh.labels == 5].sum() == pytest.approx(192, rel=1e-3)
 
 
 def test_thin_and_small_parts_are_kept(folder):
@@ -158,7 +169,7 @@ def test_the_report_on_pieces_is_that_of_the_whole(folder, ranks):
     )
     assert reported.pop("histograms") == expected.pop("histograms")
     for one, other in zip(reported.pop("labels"), expected.pop("labels"), strict=True):
-        assert one == other | {"volume": pytest.approx(other["volume"])}
+        assert one == other | {"volume": pytest.approx(other["volume"]), "across": None}  # a path may span ranks
     for name, spread in expected.pop("spreads").items():
         assert reported["spreads"].pop(name) == spread | {"mean": pytest.approx(spread["mean"])}
     assert reported.pop("spreads") == {}

@@ -30,6 +30,7 @@ def write_vertebra(folder):
 
 def write_surfaces(folder):
     parts = {"femur": sphere(6, count=60), "implant": sphere(3, count=40), "patella": sphere(5, count=60)}
+    parts["screw"] = polyhedra.box((-24, -140, 317), (-18, -94, 321))  # its head is where the example pulls
     for name, part in (parts | {"bracket": polyhedra.box(), "aorta": pipe(3, 10, 12, 4)}).items():
         (folder / f"{name}.stl").write_bytes(binary_stl(part))
 

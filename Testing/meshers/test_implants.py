@@ -2,6 +2,7 @@ import dataclasses
 import json
 import pickle
 
+import meshio
 import numpy as np
 import polyhedra
 import pytest
@@ -9,7 +10,7 @@ from checks import assert_finished, circumspheres, share_a_node, topology_by_lab
 from samples import placed_image, written
 from scipy.spatial.transform import Rotation
 from shapes import axes, ball, quartered_ball, radii
-from surface_files import binary_stl, volume_of
+from surface_files import binary_stl, text_stl, volume_of
 
 import PI2MMesherLib as pi2m
 from PI2MMesherLib._cli.main import main
@@ -39,7 +40,8 @@ def with_block():
 def test_a_slanting_block_displaces_the_tissue_and_keeps_its_shape(with_block):
     assert_finished(with_block)
     assert with_block.names == {2: "block"} and with_block.warnings == []
-    assert volume(with_block, 2) == pytest.approx(1080, rel=1e-3)
+    assert np.linalg.norm(with_block.points[:, None] - placed(BLOCK)[0], axis=2).min(axis=0).max() < 1e-9
+    assert volume(with_block, 2) == pytest.approx(1080, rel=1e-4)
     assert volume(with_block, 1) == pytest.approx(BALL.sum() - 1080, rel=3e-3)
     assert topology_by_label(with_block) == {1: (1, 0, 1), 2: (1, 0, 0)}
 
@@ -89,6 +91,40 @@ def test_an_implant_sticks_out_of_a_mirrored_image_and_takes_its_own_size():
     assert mesh.quality().topology.is_same and mesh.warnings == []
 
 
+def test_a_cap_stays_flat_and_named_where_an_implant_leaves_the_image(tmp_path):
+    mesh = meshed(BALL[:18], implants=placed(polyhedra.cylinder(16, 3, 16), (15, 15, 17), None), order=2)
+    assert mesh.points[mesh.tets[mesh.labels == 1], 2].max() == pytest.approx(17.5) and mesh.warnings == []
+    mesh.save(tmp_path / "job.inp", case=pi2m.Case({"others": {"modulus": 1}}, fixed=[{"on": "cap_superior"}]))
+    quality = mesh.quality(fidelity=True)
+    assert quality.topology.is_same and quality.labels[0].volume == pytest.approx(BALL[:18].sum() - 234, rel=0.01)
+
+
+def test_a_screw_keeps_its_thread_in_voxels_wider_than_its_pitch():
+    screw = polyhedra.screw(length=12, head=(3.5, 2), sides=12)
+    mesh = meshed(ball(4), spacing=3, implants=placed(screw, (19.5, 19.5, 19.5), None), size=4)
+    assert_finished(mesh)
+    assert volume(mesh, 2) == pytest.approx(volume_of(screw), rel=0.02)
+    x, y, z = (mesh.points - (19.5, 19.5, 12.5)).T
+    is_on_crest = (
+        (np.abs(np.hypot(x, y) - 2.95) < 0.06) & (z < 11) & np.isin(range(len(z)), mesh.tets[mesh.labels == 2])
+    )
+    phases = (z / 2.75 - np.arctan2(y, x) / (2 * np.pi))[is_on_crest] % 1
+    assert len(phases) > 30 and 0.2 < phases.min() and phases.max() < 0.38
+
+
+def test_an_implants_patches_are_named_surfaces_and_a_contact_parts_it_from_the_tissue(tmp_path):
+    points, triangles = placed(polyhedra.box((0, 0, 0), (4, 4, 12)), (15, 15, 27), None)
+    is_top = (points[triangles, 2] > 30).all(axis=1)
+    solids = {"top": triangles[is_top], "shaft": triangles[~is_top]}
+    (tmp_path / "peg.stl").write_text("".join(text_stl((points, own), name) for name, own in solids.items()))
+    mesh = meshed(implants=tmp_path / "peg.stl")
+    materials, held = {"others": {"modulus": 1}}, [{"on": "top"}]
+    mesh.save(tmp_path / "a.inp", case=pi2m.Case(materials, fixed=held, contacts=[{"between": ["peg", 1]}]))
+    parted = meshio.read(tmp_path / "a.inp")
+    assert len(parted.points) == len(mesh.points) + len(np.intersect1d(*(mesh.tets[mesh.labels == n] for n in (1, 2))))
+    assert parted.points[parted.point_sets["top_held"], 2] == pytest.approx(33)
+
+
 def test_a_cutter_drills_a_hole_that_an_implant_may_sit_in():
     drill, pin = placed(polyhedra.cylinder(16, 3, 60)), placed(polyhedra.cylinder(16, 1.5, 10))
     mesh = meshed(cutters=drill, implants=pin)
@@ -99,7 +135,7 @@ def test_a_cutter_drills_a_hole_that_an_implant_may_sit_in():
 
 def test_what_a_cutter_takes_whole_is_named():
     mesh = meshed(quartered_ball(), cutters=polyhedra.box((-9, -9, 14.7), (40, 40, 40)))
-    assert set(mesh.labels) == {1, 2, 3} and mesh.points[:, 2].max() < 14.7 + mesh.statistics["tolerance"]
+    assert set(mesh.labels) == {1, 2, 3} and mesh.points[:, 2].max() == pytest.approx(14.7)
     assert mesh.warnings == ["The implants and cutters leave nothing of label 4."]
 
 

@@ -99,7 +99,8 @@ class ImplantedReference:
         self.contacts = self._contacts(np.unique(nearby), np.unique(overlaid))
         is_doubtful = np.isin(np.arange(len(self.values)), nearby)
         is_doubtful[implants] = exact is None
-        self.doubt: Doubt | None = Doubt(is_doubtful, self._is_near)
+        taken = _counts(tissue.pieces, len(self.values)) - _counts(self.pieces, len(self.values))
+        self.doubt: Doubt | None = Doubt(is_doubtful, self._is_near, taken)
 
     def _contacts(self, nearby: NDArray[np.int64], overlaid: NDArray[np.int64]) -> Contacts:
         """Whatever is near a surface may touch it, and nothing there must touch."""
@@ -136,6 +137,12 @@ class ImplantedReference:
             if witness.own_labels[label] >= 0:
                 return witness.disputes(interfaces, label, anchors)
         return Disputes(np.zeros((0, 3)), np.zeros((0, 2, 3)), np.zeros((0, 3)))
+
+
+def _counts(pieces: PieceTable, labels: int) -> NDArray[np.float64]:
+    return np.column_stack(
+        [np.bincount(pieces.labels, each, labels) for each in (None, pieces.shells - 1, pieces.tunnels)]
+    )
 
 
 def _grown(footprint: Footprint, image: LabelImage) -> tuple[tuple[slice, ...], NDArray[np.bool_]]:

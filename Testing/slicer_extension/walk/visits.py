@@ -282,6 +282,24 @@ def mesh_models():
     assert names_in(panel.apply()) == {"Femoral head", "Lesion"}
 
 
+def put_an_implant_in_the_demo():
+    scene.Clear()
+    panel = Panel()
+    panel.press(panel.ui.demoButton)
+    panel.pick(panel.ui.presetBox, "Coarse")
+    transform, shift = scene.AddNewNodeByClass("vtkMRMLTransformNode"), np.eye(4)
+    shift[2, 3] = 40
+    slicer.util.updateTransformMatrixFromArray(transform, shift)
+    add_ball("Marker", 5).SetAndObserveTransformNodeID(transform.GetID())
+    panel.ui.advancedSection.collapsed = False
+    panel.settle()
+    panel.ui.implants.item(0, 1).setCheckState(qt.Qt.Checked)
+    panel.ui.implants.item(0, 3).setText("2")
+    photograph("implants", panel.ui.advancedSection)
+    assert "Marker" in names_in(panel.apply()) and "misses" not in panel.ui.warningsText.plainText
+    panel.ui.advancedSection.collapsed = True
+
+
 def mesh_the_users_labels():
     scene.Clear()
     colours = {"colorNodeID": slicer.util.loadColorTable(ORDERS["colours"]).GetID()} if ORDERS["colours"] else {}
@@ -387,6 +405,7 @@ VISITS = {
         keep_the_settings_and_save,
         build_the_guides_job,
         mesh_models,
+        put_an_implant_in_the_demo,
         *[mesh_the_users_labels] * bool(ORDERS["labels"]),
     ],
     "second": [
