@@ -27,6 +27,7 @@ _RIGID = 1e4  # times the stiffness
 _OVERSHOOT = 1.3  # the neighbours will give way too
 _LEAST_GAIN = 0.3
 _SLIGHT_FOLD = 0.1 * FOLD_ENERGY
+_ACUTE_RIM = 0.9 * FOLD_ENERGY  # more than two right angles have, so that a square cut keeps its cap
 
 
 @inlined
@@ -86,7 +87,8 @@ def smooth(improver: Improver, vertex: int, junction: Junction, before: float, f
     elif junction.edges:
         step = _along_junction(improver, junction, apex, slope, seat)
     else:
-        step = _step(slope if is_folded else _held(slope, normal_at(improver, apex)), seat)
+        may_leave = folds > (_SLIGHT_FOLD if seat.freedom == Freedom.FULL else _ACUTE_RIM)
+        step = _step(slope if may_leave else _held(slope, normal_at(improver, apex)), seat)
     for _ in range(2 if junction.edges or -0.5 * dot(step, slope.gradient) > _LEAST_GAIN else 0):
         trial, step = slid(improver.goals.field, seat, apex, step), scaled(step, 0.4)
         after = star_energy(improver, trial) + kink_energy(improver, junction, trial)

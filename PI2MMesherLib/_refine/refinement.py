@@ -57,6 +57,7 @@ class Refinement:
         self.criteria.sizing.grade_from_interfaces(clearance, plan.delta)
         self.criteria.fault_floor, self.criteria.contact_reach = math.inf, UNLIMITED
         self.criteria.floor = min(plan.tolerance, self._delta, self.detail) / 4
+        self.criteria.longest_dent = 3 * self.criteria.floor * parameters.improve
         self.criteria.curve_floor = self.criteria.floor / 3
 
         rows = int(min(2 * plan.expected_tets, self._limit.tets) * _ROWS_PER_TET) + 10_000

@@ -23,6 +23,7 @@ class Criteria(Struct):
     tolerance: float  # of this stage
     floor: float  # the rules that could go on for ever leave spheres smaller than this alone
     rim_floor: float
+    longest_dent: float  # see `label_in_dent`; 0 unless the improver will mend its elements
     curve_floor: float  # lower than the others, so that the curves have the last word
     is_last_stage: bool
     seam_floor: float  # the same, where only the background is at fault

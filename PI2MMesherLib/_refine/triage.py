@@ -92,7 +92,7 @@ def _label_batch(criteria: Criteria, mesh: Triangulation, tets: Int32s) -> None:
         if criteria.field.has_acute_curves & (radius > 2 * criteria.curve_floor):  # below that, topology comes first
             mesh.labels[tets[row]] = label_among_curves(criteria.field, mesh, tets[row], mesh.labels[tets[row]])
         if criteria.field.is_filled & (mesh.labels[tets[row]] == BACKGROUND):
-            mesh.labels[tets[row]] = label_in_dent(criteria.field, mesh, tets[row], 3 * criteria.floor)
+            mesh.labels[tets[row]] = label_in_dent(criteria.field, mesh, tets[row], criteria.longest_dent)
         is_poor = needs_centre(criteria, mesh.labels[tets[row]], centre, radius, has_poor_shape)
         mesh.pending[tets[row]] = Pending.PATIENT if is_poor | (radius > criteria.delta) else Pending.NO
 

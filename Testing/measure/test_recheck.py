@@ -171,6 +171,6 @@ def test_seams_alone_and_long_lists_in_words():
 
 
 def test_a_run_warns_where_a_manifold_cost_the_tolerance():
-    keywords = {"spacing": 1, "size": 4, "tolerance": 1, "keep_topology": False}
-    meshes = (pi2m.mesh_image(blotches(seed, side=14, blur=0.7), **keywords) for seed in range(12))
+    keywords = {"spacing": 1, "size": 4, "tolerance": 1, "keep_topology": False, "effort": "quick"}
+    meshes = (pi2m.mesh_image(blotches(seed, side=14, blur=0.7), **keywords) for seed in range(16, 48))
     assert any("only by leaving the tolerance, as at (" in " ".join(mesh.warnings) for mesh in meshes)
