@@ -226,7 +226,8 @@ def test_failures_and_cancel_leave_the_earlier_result(user, scene, scratch, fals
         false_numba(HANG)
         user.press(ui.applyButton)
         user.wait_for(lambda: is_hanging(scratch))
-        assert len(processes_naming(scratch)) == 3  # the launcher, the worker and its child
+        # The launcher, the worker and its child, whose arguments show only once its program is loaded.
+        wait_until(lambda: len(processes_naming(scratch)) == 3)
 
     def assert_ends_with(message):
         user.finish()
