@@ -12,7 +12,7 @@ from PI2MMesherLib._domains.touching import Reach
 from PI2MMesherLib._improve.improver import Goals, Improver
 from PI2MMesherLib._improve.loop import improve_for_a_turn
 from PI2MMesherLib._improve.mending import mend, poor_elements, unmended_elements
-from PI2MMesherLib._improve.polishing import polish
+from PI2MMesherLib._improve.polishing import loosen, polish
 from PI2MMesherLib._improve.pressures import shifts_for
 from PI2MMesherLib._improve.relabel import MANIFOLD_AT_ANY_COST
 from PI2MMesherLib._improve.shifting import shift_together
@@ -28,6 +28,7 @@ _MENDING_ROUNDS = {15: 60, 20: 16, 25: 4}  # by the least angle
 _ROUNDS_FOR_ALTITUDES, _ROUNDS_FOR_MANY = 16, 5
 _LEAST_LOW, _MOST_LOW = 50, 0.001  # a number and a share of the elements
 _FEW_LOW = 12
+_BOOSTS = (1.5, 2.0, 1.25, 3.0)
 _FEW_FACETS = 8
 _ROOM_FOR_CONTACTS = 1.2  # times refinement's reach
 _VOLUME_ERRORS = (0.0, 0.002, 0.01, 0.02, 0.02)  # each round shifts the labels whose volumes are further out than this
@@ -94,7 +95,11 @@ class Improvement:
             altitudes = shapes_of(mesh.points, mesh.corners[poor_elements(self.scheduler, goals)])["altitude"]
             lowest = np.sort(np.concatenate(self.scheduler.from_all(altitudes)))
             goals.least_altitude = float(lowest[self.scheduler.total(most) :].min(initial=goals.least_altitude))
-        mend(self.scheduler, self.improvers, _ROUNDS_FOR_ALTITUDES, pressing)
+        for boost in (*_BOOSTS, None):
+            stuck = mend(self.scheduler, self.improvers, _ROUNDS_FOR_ALTITUDES, pressing)
+            if boost is None or not 0 < self.scheduler.total(len(stuck)) <= _FEW_LOW:
+                return
+            loosen(self.scheduler, self.improvers, mesh.corners[stuck], boost)
 
     def _mend(self) -> None:
         """Where an aim is missed, the next lower one still holds. Altitudes give way to the angles."""

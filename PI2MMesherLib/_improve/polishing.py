@@ -4,8 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from PI2MMesherLib._delaunay.triangulation import NO_TET, Mark
+from PI2MMesherLib._delaunay.triangulation import NO_TET, Kind, Mark
+from PI2MMesherLib._geometry.nearest import NO_SHAPE, Nearest
 from PI2MMesherLib._improve.improver import Improver
 from PI2MMesherLib._improve.survey import Tally, mark_rough
 from PI2MMesherLib._improve.sweeps import sweep_for_a_turn
@@ -13,6 +15,7 @@ from PI2MMesherLib._parallel.scheduler import Scheduler
 from PI2MMesherLib._parallel.work_queue import Pending
 
 _LEAST_ALTITUDE = 0.4  # of the tolerance or of the input's detail, whichever is less
+_LOOSENINGS = 3
 _SHARE_OF_SIZE = 0.75  # or of this; else no small element could be high enough, and each would be tried in vain
 
 
@@ -84,3 +87,18 @@ def polish(scheduler: Scheduler, improvers: list[Improver], effort: str, detail:
     sweeps.flip()
     sweeps.relax()
     mesh.marks[: mesh.vertex_rows], goals.is_sweeping = Mark.NONE, False
+
+
+def loosen(scheduler: Scheduler, improvers: list[Improver], vertices: NDArray[np.int32], boost: float) -> None:
+    """Where mending is stuck on a low element, sweeps that aim so many times higher make room for it."""
+    mesh, goals, sweeps = scheduler.mesh, improvers[0].goals, _Sweeps(scheduler, improvers)
+    places, aim = np.concatenate(scheduler.from_all(mesh.points[vertices.ravel()])), goals.least_altitude
+    stuck = Nearest(places[:, None].repeat(2, axis=1))
+    goals.is_sweeping, goals.effort, goals.least_altitude = True, 0, boost * aim
+    mesh.pending[: mesh.tet_rows] = Pending.NO
+    for _ in range(_LOOSENINGS):
+        rows = slice(mesh.vertex_rows)
+        is_near = (stuck.to(mesh.points[rows], 2 * aim)[1] != NO_SHAPE) & (mesh.kinds[rows] > Kind.SCAFFOLD.value)
+        mesh.marks[rows] = is_near * Mark.DUE
+        sweeps.relax()
+    mesh.marks[: mesh.vertex_rows], goals.is_sweeping, goals.least_altitude = Mark.NONE, False, aim

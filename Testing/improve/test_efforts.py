@@ -119,6 +119,16 @@ def test_the_default_leaves_no_tiny_element_and_few_spikes_folds_or_kinks():
     assert junctions.mean() < 40 < kinked.mean()
 
 
+def test_sweeps_raise_the_low_elements_that_mending_leaves(monkeypatch):
+    def lowest(**changes):
+        for name, value in changes.items():
+            monkeypatch.setattr(f"PI2MMesherLib._improve.improvement.{name}", value)
+        return pi2m.mesh_image(blotches(4, side=20), spacing=1, size=4, tolerance=0.9).quality().elements["altitude"]
+
+    stuck = lowest(_ROUNDS_FOR_ALTITUDES=1, _FEW_LOW=10**6, _BOOSTS=())
+    assert (lowest(_BOOSTS=(1.5,)) < 0.359).sum() < (stuck < 0.359).sum()
+
+
 def test_a_flat_interface_and_its_straight_junctions_stay_so():
     voxels = np.repeat([1, 2], 10)[:, None, None] * np.ones((10, 10), np.uint8)
     mesh = pi2m.mesh_image(voxels, spacing=1, size=1.5, tolerance=0.25)
