@@ -66,14 +66,16 @@ def _may_go_to(improver: Improver, vertex: int, target: int, junction: Junction,
     if improver.spoke_count == 0 or facets_towards(improver, target) == 0:
         return improver.spoke_count == 0
     place, goal = point_at(mesh.points, vertex), point_at(mesh.points, target)
-    if seat.freedom < Freedom.FLAT:
-        return seat.freedom == Freedom.CURVE and junction.edges < 3 and follows_curve(field, place, goal)
+    if seat.freedom == Freedom.CORNER or (seat.freedom == Freedom.CURVE and not follows_curve(field, place, goal)):
+        return False
     if seat.freedom == Freedom.FLAT and (not is_in_flat(field, seat, goal) or mesh.kinds[target] < mesh.kinds[vertex]):
         return False  # it would leave its flat, or the flat's rim
     if junction.edges:
         return (
             (junction.edges == 2) & (not junction.is_tip) & ((target == junction.first) | (target == junction.second))
         )
+    if seat.freedom == Freedom.CURVE:
+        return True
     return abs(dot(unit(normal_at(improver, place)), unit(between(place, goal)))) < _STEEPEST
 
 
